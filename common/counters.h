@@ -1,0 +1,68 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <string_view>
+
+#include "common/clock.h"
+
+namespace forerun {
+
+// The names are fields of the report; docs/report.md says what each counts.
+#define FORERUN_COUNTERS(X) \
+  X(opens)                  \
+  X(read_hits)              \
+  X(read_misses)            \
+  X(read_bypasses)          \
+  X(read_bytes)             \
+  X(writes_cached)          \
+  X(write_bypasses)         \
+  X(write_bytes)            \
+  X(prefetches)             \
+  X(prefetches_used)        \
+  X(prefetches_late)        \
+  X(prefetches_wasted)      \
+  X(fs_reads)               \
+  X(fs_read_bytes)          \
+  X(fs_writes)              \
+  X(fs_write_bytes)         \
+  X(fs_syncs)               \
+  X(wait_ns)
+
+#define FORERUN_ENUMERATOR(name) name,
+enum class Count { FORERUN_COUNTERS(FORERUN_ENUMERATOR) };
+#undef FORERUN_ENUMERATOR
+
+#define FORERUN_NAME(name) std::string_view(#name),
+inline constexpr std::array kCounterNames{FORERUN_COUNTERS(FORERUN_NAME)};
+#undef FORERUN_NAME
+
+/// What one process did with one open file. Thread-safe.
+class Counters {
+ public:
+  void add(Count which, std::int64_t amount = 1) {
+    values_[static_cast<std::size_t>(which)].fetch_add(amount, std::memory_order_relaxed);
+  }
+  [[nodiscard]] std::int64_t operator[](Count which) const {
+    return values_[static_cast<std::size_t>(which)].load(std::memory_order_relaxed);
+  }
+
+ private:
+  std::array<std::atomic<std::int64_t>, kCounterNames.size()> values_{};
+};
+
+/// Counts its own lifetime as time that the program waited.
+class Waiting {
+ public:
+  explicit Waiting(Counters& counters) : counters_(counters) {}
+  Waiting(const Waiting&) = delete;
+  Waiting& operator=(const Waiting&) = delete;
+  ~Waiting() { counters_.add(Count::wait_ns, now() - start_); }
+
+ private:
+  Counters& counters_;
+  Nanos start_ = now();
+};
+
+}  // namespace forerun

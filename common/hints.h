@@ -1,0 +1,132 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "common/byte_range.h"
+#include "common/clock.h"
+
+namespace forerun {
+
+/// In the order of kHints.
+enum class Hint {
+  enable,
+  cache_size,
+  page_size,
+  bypass_size,
+  consistency,
+  write_behind,
+  dirty_age,
+  prefetch,
+  select,
+  report,
+  access_style,
+  profile,
+  servers,
+  key_file,
+  throttle,
+  pin,
+};
+
+struct HintSpec {
+  enum Kind {
+    kBoolean,
+    kSize,
+    kTime,
+    kChoice,  ///< one of `choices`
+    kList,    ///< any of `choices`, with commas between
+    kText,
+  };
+
+  std::string_view name;
+  Kind kind;
+  std::string_view default_value;
+  std::string_view meaning;
+  std::string_view choices = {};
+  std::int64_t least = 0;
+  std::int64_t most = 0;
+  /// The name is fixed, but this version does nothing with it.
+  bool reserved = false;
+};
+
+/// The one declaration of every hint. Parsing, MPI_File_get_info, `forerun hints` and docs/hints.md follow it.
+inline constexpr std::array kHints{
+    HintSpec{"forerun_enable", HintSpec::kBoolean, "true", "With false, the file goes to the MPI beneath."},
+    HintSpec{"forerun_cache_size", HintSpec::kSize, "64M",
+             "What each rank adds to its host's pool, for all files together.", "", 0, 1024 * kGiB},
+    HintSpec{"forerun_page_size", HintSpec::kSize, "64K", "The unit of caching.", "", 64, 64 * kMiB},
+    HintSpec{"forerun_bypass_size", HintSpec::kSize, "2M",
+             "Contiguous requests of this size or more go straight to storage.", "", 1, 1024 * kGiB},
+    HintSpec{"forerun_consistency", HintSpec::kChoice, "coherent",
+             "With mpi, the program needs only the standard's rule. On one host the two behave alike.", "coherent,mpi"},
+    HintSpec{"forerun_write_behind", HintSpec::kBoolean, "true",
+             "With false, a write returns only when the file system has it."},
+    HintSpec{"forerun_dirty_age", HintSpec::kTime, "2s", "How long written data may stay in the cache alone.", "", 0,
+             86400 * kSecond},
+    HintSpec{"forerun_prefetch", HintSpec::kChoice, "auto",
+             "Prefetch by pattern (auto), the page after each read (next), or not at all (off).", "auto,off,next"},
+    HintSpec{
+        "forerun_select", HintSpec::kChoice, "runtime",
+        "Cache what measurably pays (runtime), or everything below the bypass size (all). In this version compiler "
+        "acts as runtime.",
+        "runtime,all,compiler"},
+    HintSpec{"forerun_report", HintSpec::kText, "", "A JSON file of counters for the whole job, written at Finalize."},
+    HintSpec{"access_style", HintSpec::kList, "", "The standard's hint: how the program will use the file.",
+             "read_once,write_once,read_mostly,write_mostly,sequential,reverse_sequential,random"},
+    HintSpec{"forerun_profile", HintSpec::kText, "", "A file of recorded reads to prefetch by.", "", 0, 0, true},
+    HintSpec{"forerun_servers", HintSpec::kText, "", "Cache servers, as host:port,...", "", 0, 0, true},
+    HintSpec{"forerun_key_file", HintSpec::kText, "", "The cache servers' key.", "", 0, 0, true},
+    HintSpec{"forerun_throttle", HintSpec::kChoice, "auto", "Prefetch throttling in the cache servers.",
+             "auto,off,coarse,fine", 0, 0, true},
+    HintSpec{"forerun_pin", HintSpec::kChoice, "auto", "Data pinning in the cache servers.", "auto,off,coarse,fine", 0,
+             0, true},
+};
+
+constexpr const HintSpec& spec_of(Hint hint) { return kHints[static_cast<std::size_t>(hint)]; }
+
+/// Receives one message for each bad value, unknown key or bad line.
+using Complain = std::function<void(const std::string&)>;
+
+/// A value for every hint. A later `set` overrides an earlier one. A plain value type.
+class Hints {
+ public:
+  Hints();
+
+  /// The defaults, overridden by the file that FORERUN_HINTS names, overridden by the environment.
+  static Hints from_environment(const Complain& complain);
+
+  /// A bad value draws a complaint and sets the default. Keys that are not ours are passed over.
+  /// `origin` is added to complaints, as in "FILE line 3".
+  void set(std::string_view key, std::string_view value, std::string_view origin, const Complain& complain);
+  /// Records the value in force of a boolean, size or time.
+  void set(Hint hint, std::int64_t number);
+
+  /// The value in its usual spelling.
+  [[nodiscard]] const std::string& text(Hint hint) const { return at(hint).text; }
+  /// Bytes for a size, nanoseconds for a time.
+  [[nodiscard]] std::int64_t number(Hint hint) const { return at(hint).number; }
+  [[nodiscard]] bool on(Hint hint) const { return number(hint) != 0; }
+  /// Whether a choice or list holds `word`.
+  [[nodiscard]] bool has(Hint hint, std::string_view word) const;
+  /// Whether the user gave a value.
+  [[nodiscard]] bool given(Hint hint) const { return at(hint).given; }
+
+  struct Value {
+    std::string text;
+    std::int64_t number = 0;
+    bool given = false;
+  };
+
+ private:
+  [[nodiscard]] const Value& at(Hint hint) const { return values_[static_cast<std::size_t>(hint)]; }
+
+  std::array<Value, kHints.size()> values_;
+};
+
+/// The usual spelling of a boolean, size or time: "true", "64M", "500ms".
+std::string spell(HintSpec::Kind kind, std::int64_t number);
+
+}  // namespace forerun

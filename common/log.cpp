@@ -1,0 +1,33 @@
+#include "common/log.h"
+
+#include <unistd.h>
+
+#include <cerrno>
+#include <system_error>
+
+namespace forerun {
+
+void warn(std::string_view message) {
+  const std::string line = "forerun: " + std::string(message) + "\n";
+  while (::write(STDERR_FILENO, line.data(), line.size()) < 0 && errno == EINTR) {
+  }
+}
+
+std::string in_quotes(std::string_view text) {
+  constexpr std::size_t kLongest = 1024;
+  constexpr std::string_view kDigits = "0123456789abcdef";
+  std::string result = "\"";
+  for (const char c : text.substr(0, kLongest)) {
+    const auto byte = static_cast<unsigned char>(c);
+    if (byte < 0x20 || byte == 0x7f) {
+      result += {'\\', 'x', kDigits[byte / 16], kDigits[byte % 16]};
+    } else {
+      result += c;
+    }
+  }
+  return result + (text.size() > kLongest ? "...\"" : "\"");
+}
+
+std::string error_text(int error) { return std::generic_category().message(error); }
+
+}  // namespace forerun

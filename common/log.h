@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace forerun {
+
+/// Writes "forerun: MESSAGE" to stderr as one line, in one system call and with no lock.
+void warn(std::string_view message);
+
+/// Users' text for a message: in quotes, cut if long, with control characters spelt out.
+std::string in_quotes(std::string_view text);
+
+/// What an errno value means.
+std::string error_text(int error);
+
+}  // namespace forerun

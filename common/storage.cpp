@@ -1,0 +1,46 @@
+#include "common/storage.h"
+
+namespace forerun {
+namespace {
+
+/// Takes `bytes` off the front of `memory` and returns the entries that still have room.
+std::span<iovec> consume(std::span<iovec> memory, Bytes bytes) {
+  for (auto left = static_cast<std::size_t>(bytes); !memory.empty(); memory = memory.subspan(1)) {
+    iovec& piece = memory.front();
+    const std::size_t taken = std::min(left, piece.iov_len);
+    piece = {static_cast<char*>(piece.iov_base) + taken, piece.iov_len - taken};
+    left -= taken;
+    if (piece.iov_len > 0) break;
+  }
+  return memory;
+}
+
+std::span<iovec> one_call(std::span<iovec> memory) { return memory.first(std::min(memory.size(), kMaxPieces)); }
+
+}  // namespace
+
+Bytes read_fully(Storage& storage, Counters& counters, Bytes offset, std::span<iovec> memory) {
+  Bytes total = 0;
+  while (!memory.empty()) {
+    counters.add(Count::fs_reads);
+    const Bytes moved = uninterrupted([&] { return storage.read(offset + total, one_call(memory)); });
+    if (moved == 0) break;
+    counters.add(Count::fs_read_bytes, moved);
+    total += moved;
+    memory = consume(memory, moved);
+  }
+  return total;
+}
+
+void write_fully(Storage& storage, Counters& counters, Bytes offset, std::span<iovec> memory) {
+  while (!memory.empty()) {
+    counters.add(Count::fs_writes);
+    const Bytes moved = uninterrupted([&] { return storage.write(offset, one_call(memory)); });
+    if (moved == 0) throw StorageError(EIO);
+    counters.add(Count::fs_write_bytes, moved);
+    offset += moved;
+    memory = consume(memory, moved);
+  }
+}
+
+}  // namespace forerun

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <sys/uio.h>
+
+#include <span>
+#include <system_error>
+
+#include "common/byte_range.h"
+#include "common/counters.h"
+
+namespace forerun {
+
+/// A failure of the file system, with its errno value.
+class StorageError : public std::system_error {
+ public:
+  explicit StorageError(int error) : std::system_error(error, std::generic_category()) {}
+  [[nodiscard]] int error() const { return code().value(); }
+};
+
+/// Names a file on one host, whatever path led to it.
+struct FileId {
+  std::uint64_t device = 0;
+  std::uint64_t inode = 0;
+  bool operator==(const FileId&) const = default;
+};
+
+/// One open file. Every system call on users' data goes through here. Thread-safe; failures are StorageErrors.
+class Storage {
+ public:
+  enum class Lock {
+    taken,        ///< held until `unlock`
+    busy,         ///< another process holds part of the range
+    ours,         ///< this process holds part of it, through another descriptor
+    unavailable,  ///< the file system has no locks
+  };
+
+  virtual ~Storage() = default;
+
+  /// One transfer, which may be short or interrupted: use `read_fully` and `write_fully`.
+  virtual Bytes read(Bytes offset, std::span<const iovec> memory) = 0;
+  virtual Bytes write(Bytes offset, std::span<const iovec> memory) = 0;
+  virtual void sync() = 0;
+  virtual Bytes size() = 0;
+  virtual void resize(Bytes size) = 0;
+  /// Reserves space for the first `size` bytes. False if the file system cannot.
+  virtual bool allocate(Bytes size) = 0;
+  /// Keeps out writers that rewrite whole ranges under an fcntl lock. Does not wait.
+  virtual Lock try_lock(ByteRange range) = 0;
+  /// Gives up every lock.
+  virtual void unlock() noexcept = 0;
+  /// The last call. Some file systems report a failed write only here.
+  virtual void close() = 0;
+
+  /// Whether the host's kernel buffers this file for a device of its own, so that a call costs microseconds.
+  [[nodiscard]] virtual bool local() const = 0;
+};
+
+/// The most pieces of memory in one transfer (IOV_MAX on Linux).
+inline constexpr std::size_t kMaxPieces = 1024;
+
+/// Reads until `memory` is full or the file ends, and returns the bytes read. Leaves in `memory` what it did not fill.
+Bytes read_fully(Storage& storage, Counters& counters, Bytes offset, std::span<iovec> memory);
+/// Writes all of `memory`, whose entries it uses up.
+void write_fully(Storage& storage, Counters& counters, Bytes offset, std::span<iovec> memory);
+
+/// Repeats a Storage call that a signal interrupted.
+template <class Call>
+auto uninterrupted(Call&& call) {
+  for (;;) {
+    try {
+      return call();
+    } catch (const StorageError& failure) {
+      if (failure.error() != EINTR) throw;
+    }
+  }
+}
+
+inline iovec piece_of_memory(const char* data, Bytes length) {
+  return {const_cast<char*>(data), static_cast<std::size_t>(length)};
+}
+
+}  // namespace forerun

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "common/clock.h"
+
+namespace forerun {
+
+/// How many requests ahead to fetch so that data arrives in time: X = ceil(Tp / (s + Ti)) in "Prefetch Throttling and
+/// Data Pinning for Improving Performance of Shared Caches". `fetch_time` is Tp. `time_between_requests` leaves out
+/// waiting and takes in the cost of prefetching, so it is s + Ti.
+constexpr std::int64_t prefetch_distance(Nanos fetch_time, Nanos time_between_requests) {
+  const Nanos interval = std::max<Nanos>(time_between_requests, 1);
+  return std::max<std::int64_t>(1, (fetch_time + interval - 1) / interval);
+}
+
+/// Backs off when prefetches go unused. Each prefetched page costs one token and each used one returns two, so
+/// prefetching lasts while at least half of it is used. Misses return a little, so it is tried again in time.
+/// Not thread-safe.
+class PrefetchBudget {
+ public:
+  /// Running totals for one file.
+  struct Totals {
+    std::int64_t prefetched = 0;
+    std::int64_t used = 0;
+    std::int64_t misses = 0;
+  };
+
+  /// In pages: the balance at first, and at most.
+  PrefetchBudget(std::int64_t opening, std::int64_t limit, Totals start)
+      : balance_(opening * kParts), limit_(limit * kParts), seen_(start) {}
+
+  /// The pages that may be prefetched now.
+  std::int64_t available(Totals totals) {
+    balance_ += kParts * (2 * (totals.used - seen_.used) - (totals.prefetched - seen_.prefetched));
+    balance_ = std::clamp(balance_ + totals.misses - seen_.misses, -limit_, limit_);
+    seen_ = totals;
+    return std::max<std::int64_t>(0, balance_ / kParts);
+  }
+
+ private:
+  static constexpr std::int64_t kParts = 32;  // misses for one page
+
+  std::int64_t balance_;
+  std::int64_t limit_;
+  Totals seen_;
+};
+
+}  // namespace forerun
