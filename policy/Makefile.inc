@@ -1,0 +1,4 @@
+libengine_la_SOURCES += \
+  policy/bypass.h \
+  policy/prefetch_distance.h \
+  policy/replacement.h
