@@ -73,6 +73,18 @@ class ProcessSharedMutex {
   ProcessEvent reader_left_;
 };
 
+/// Counts itself in a total for as long as it lives.
+class Counted {
+ public:
+  explicit Counted(std::atomic<std::int32_t>& total) : total_(total) { ++total_; }
+  Counted(const Counted&) = delete;
+  Counted& operator=(const Counted&) = delete;
+  ~Counted() { --total_; }
+
+ private:
+  std::atomic<std::int32_t>& total_;
+};
+
 /// Raises `value` to at least `floor`.
 template <class T>
 void raise_to(std::atomic<T>& value, T floor) {

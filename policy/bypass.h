@@ -66,7 +66,7 @@ inline constexpr Bytes kCopyOutweighsCall = 16 * kKiB;
 /// The widest gap that costs less to read through than a second request does.
 constexpr Bytes gap_worth_reading(bool slow) { return slow ? 32 * kKiB : 4 * kKiB; }
 
-/// What `bytes` more add to a read from slow storage, taking its link as 500 MB/s.
-constexpr Nanos transfer_time(Bytes bytes) { return 2 * bytes; }
+/// What `bytes` more add to a read from slow storage, taking a rank's share of the link as 125 MB/s.
+constexpr Nanos transfer_time(Bytes bytes) { return 8 * bytes; }
 
 }  // namespace forerun

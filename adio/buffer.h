@@ -1,0 +1,38 @@
+#pragma once
+
+#include "adio/datatype.h"
+#include "mpiio-cache/cached_file.h"
+
+namespace forerun {
+
+enum class Direction : std::uint8_t { kRead, kWrite };
+
+/// The program's side of a read or write. It borrows the flattened datatype, unless it is dense.
+class Buffer {
+ public:
+  /// Throws MpiError if the arguments are not valid.
+  Buffer(const void* address, std::int64_t count, MPI_Datatype type);
+
+  [[nodiscard]] Bytes size() const { return size_; }
+  /// Whether the bytes are contiguous in memory.
+  [[nodiscard]] bool dense() const { return scattered_ == nullptr; }
+
+  /// Each moves the data `positions` of `view`, which are at most `size` bytes.
+  ReadResult read(CachedFile& file, const Mapping& view, ByteRange positions) const {
+    return dense() ? file.read(view, positions, at(0)) : read_scattered(file, view, positions);
+  }
+  void write(CachedFile& file, const Mapping& view, ByteRange positions) const;
+
+ private:
+  /// Addresses are integers here because MPI_BOTTOM is a null pointer.
+  [[nodiscard]] char* at(Bytes offset) const {
+    return reinterpret_cast<char*>(address_ + static_cast<std::uintptr_t>(offset));  // NOLINT(performance-no-int-to-ptr)
+  }
+  ReadResult read_scattered(CachedFile& file, const Mapping& view, ByteRange positions) const;
+
+  std::uintptr_t address_;
+  Bytes size_ = 0;
+  const FlatType* scattered_ = nullptr;
+};
+
+}  // namespace forerun

@@ -1,0 +1,115 @@
+// Pointers, views, sizes and modes. Data access is in cached_access.cpp.
+
+#include "adio/cached_handle.h"
+
+#include "adio/errors.h"
+
+namespace forerun {
+
+CachedHandle::CachedHandle(std::unique_ptr<CachedFile> file, std::unique_ptr<Team> team, int amode, const Hints& hints,
+                           Bytes position)
+    : file_(std::move(file)),
+      team_(std::move(team)),
+      amode_(amode),
+      position_(position),
+      prefetcher_(std::in_place, *file_, hints),
+      nonblocking_(file_->state().workers) {
+  team_->set_pointer(position);
+}
+
+void CachedHandle::apply(const Hints& hints) {
+  file_->state().settings.apply(hints);
+  prefetcher_->apply(hints);
+  if (!file_->state().settings.write_behind) file_->flush();
+  file_->state().pool.doorbell().notify();  // the dirty age may be shorter now
+}
+
+void CachedHandle::require_random_access() const {
+  require((amode_ & MPI_MODE_SEQUENTIAL) == 0, MPI_ERR_UNSUPPORTED_OPERATION);
+}
+
+std::int64_t CachedHandle::seek_target(std::int64_t offset, int whence, std::int64_t current) {
+  require_random_access();
+  require(whence == MPI_SEEK_SET || whence == MPI_SEEK_CUR || whence == MPI_SEEK_END, MPI_ERR_ARG);
+  const std::int64_t from = whence == MPI_SEEK_SET ? 0 : whence == MPI_SEEK_CUR ? current : view_.end_offset(size());
+  std::int64_t target = 0;
+  require(!__builtin_add_overflow(from, offset, &target) && target >= 0 && target <= kMaxOffset, MPI_ERR_ARG);
+  return target;
+}
+
+void CachedHandle::seek(std::int64_t offset, int whence) { position_ = seek_target(offset, whence, position_); }
+
+void CachedHandle::seek_shared(std::int64_t offset, int whence) {
+  std::int64_t current = 0;
+  team_->freeze_pointer(0, current);
+  // No rank may write on before all have seen the same end of file, so they exchange once more.
+  std::int64_t target = 0;
+  const int error = guarded([&] { target = seek_target(offset, whence, current); });
+  const bool same = team_->all_same(error != MPI_SUCCESS ? -error : target);
+  require(same, MPI_ERR_NOT_SAME);
+  require(error == MPI_SUCCESS, error);
+  team_->set_pointer(target);
+}
+
+Bytes CachedHandle::current_displacement() {
+  std::int64_t current = 0;
+  team_->freeze_pointer(0, current);
+  return view_.byte_offset(current);
+}
+
+void CachedHandle::set_view(std::optional<View> view, int error_class) {
+  nonblocking_.wait();
+  std::int64_t current = 0;
+  for (const std::int64_t error : team_->freeze_pointer(error_class, current)) {
+    require(error == MPI_SUCCESS, error_class != MPI_SUCCESS ? error_class : static_cast<int>(error));
+  }
+  view_ = std::move(*view);
+  position_ = 0;
+  team_->set_pointer(0);
+  prefetcher_->view_changed();
+}
+
+void CachedHandle::change_size(Bytes size, void (CachedFile::*change)(Bytes)) {
+  nonblocking_.wait();
+  require(team_->all_same(size), MPI_ERR_NOT_SAME);
+  require(size >= 0 && size <= kMaxOffset, MPI_ERR_ARG);
+  require((amode_ & MPI_MODE_RDONLY) == 0, MPI_ERR_READ_ONLY);
+  require_random_access();
+  const int own = team_->rank() == 0 ? guarded([&] { (*file_.*change)(size); }) : MPI_SUCCESS;
+  const auto error = static_cast<int>(team_->largest(own));
+  require(error == MPI_SUCCESS, error);
+}
+
+void CachedHandle::set_size(Bytes size) { change_size(size, &CachedFile::resize); }
+
+void CachedHandle::preallocate(Bytes size) { change_size(size, &CachedFile::preallocate); }
+
+void CachedHandle::set_atomic(bool atomic) {
+  nonblocking_.wait();
+  require(team_->all_same(atomic ? 1 : 0), MPI_ERR_NOT_SAME);
+  atomic_ = atomic;
+}
+
+void CachedHandle::sync() {
+  nonblocking_.wait();
+  file_->sync();
+}
+
+int CachedHandle::close() {
+  nonblocking_.wait();
+  prefetcher_.reset();
+  // Once all ranks are here, their small writes have filled each other's gaps.
+  team_->exchange(0);
+  const int own = guarded([&] { file_->close(); });
+  const auto error = static_cast<int>(team_->largest(own));
+  return own != MPI_SUCCESS ? own : error;
+}
+
+bool CachedHandle::flush_for_good() {
+  nonblocking_.wait();
+  file_->state().settings.write_behind = false;
+  file_->flush();
+  return !has_unreturned_failure();
+}
+
+}  // namespace forerun

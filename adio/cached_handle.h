@@ -1,0 +1,94 @@
+#pragma once
+
+#include <optional>
+
+#include "adio/buffer.h"
+#include "adio/request.h"
+#include "adio/team.h"
+#include "adio/view.h"
+#include "prefetch/pattern_prefetcher.h"
+
+namespace forerun {
+
+/// One of the standard's data access calls, with its arguments.
+struct Access {
+  enum Positioning : std::uint8_t { kExplicit, kIndividual, kShared, kOrdered };
+
+  Direction direction;
+  Positioning positioning;
+  bool collective;
+  std::int64_t offset;  ///< if explicit
+  const void* buffer;
+  std::int64_t count;
+  MPI_Datatype type;
+};
+
+/// The MPI-IO semantics of one rank's handle on a cached file: view, pointers, modes and collective calls.
+/// Members throw MpiError or StorageError. Threads may call them as the standard lets threads call MPI.
+class CachedHandle {
+ public:
+  /// Both file pointers start at `position`.
+  CachedHandle(std::unique_ptr<CachedFile> file, std::unique_ptr<Team> team, int amode, const Hints& hints, Bytes position);
+
+  /// Returns the bytes moved.
+  Bytes access(const Access& access);
+  MPI_Request start(const Access& access);
+  void begin_split(const Access& access);
+  Bytes end_split();
+
+  void seek(std::int64_t offset, int whence);
+  [[nodiscard]] std::int64_t position() const { return position_; }
+  [[nodiscard]] std::int64_t shared_position() const { return team_->pointer(); }
+  [[nodiscard]] const View& view() const { return view_; }
+  Bytes size() { return file_->size(); }
+  [[nodiscard]] bool atomic() const { return atomic_; }
+  void sync();
+  void apply(const Hints& hints);
+
+  // These are collective, and fail on all ranks or on none.
+  void seek_shared(std::int64_t offset, int whence);
+  /// Waits for all ranks, and returns where in the file the shared pointer is.
+  Bytes current_displacement();
+  /// Each rank gives its view, or else the error that it found in its arguments.
+  void set_view(std::optional<View> view, int error_class);
+  void set_size(Bytes size);
+  void preallocate(Bytes size);
+  void set_atomic(bool atomic);
+  /// Only destruction may follow. Returns the error class.
+  int close();
+  [[nodiscard]] Team& team() { return *team_; }
+
+  /// For Finalize: writes the dirty data, and later writes at once. Returns false if data was lost unannounced.
+  bool flush_for_good();
+  [[nodiscard]] bool has_unreturned_failure() const { return file_->has_unreturned_failure(); }
+
+ private:
+  struct Transfer {
+    Direction direction;
+    Buffer buffer;
+    ByteRange positions;
+  };
+
+  [[nodiscard]] Buffer checked_buffer(const Access& access) const;
+  Transfer prepare(const Access& access);
+  Bytes run(const Transfer& transfer);
+  Bytes move_data(const Transfer& transfer);
+  Bytes write_collectively(const Access& access);
+  bool would_wait(const Transfer& transfer);
+  bool run_in_background(const Transfer& transfer, const std::shared_ptr<Completion>& completion);
+  std::int64_t seek_target(std::int64_t offset, int whence, std::int64_t current);
+  void change_size(Bytes size, void (CachedFile::*change)(Bytes));
+  void require_random_access() const;
+
+  std::unique_ptr<CachedFile> file_;
+  std::unique_ptr<Team> team_;
+  int amode_;
+  View view_;
+  std::atomic<std::int64_t> position_;
+  std::atomic<bool> atomic_{false};
+  std::optional<Bytes> split_;  ///< the result of the split collective call in progress
+  std::optional<PatternPrefetcher> prefetcher_;
+  Workers::Group nonblocking_;
+};
+
+}  // namespace forerun

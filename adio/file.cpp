@@ -1,0 +1,108 @@
+// Views and hints, which concern both the cache and the MPI beneath.
+
+#include "adio/file.h"
+
+#include "adio/errors.h"
+#include "adio/native.h"
+#include "adio/runtime.h"
+#include "common/log.h"
+#include "common/text.h"
+
+namespace forerun {
+
+int File::set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep, MPI_Info info) {
+  const bool current = displacement == MPI_DISPLACEMENT_CURRENT;
+  if (!cached_) {
+    if (sequential_hidden_ && current) {
+      MPI_Offset position = 0;
+      FORERUN_NATIVE(File_seek_shared)(handle_, 0, MPI_SEEK_CUR);  // waits for all ranks
+      FORERUN_NATIVE(File_get_position_shared)(handle_, &position);
+      FORERUN_NATIVE(File_get_byte_offset)(handle_, position, &displacement);
+      FORERUN_NATIVE(File_seek_shared)(handle_, 0, MPI_SEEK_CUR);
+    }
+    return FORERUN_NATIVE(File_set_view)(handle_, displacement, etype, filetype, datarep, info);
+  }
+
+  // The MPI never sees a view that the cache serves: it would list every block of the filetype.
+  bool foreign = false;
+  bool any_info = false;
+  int error = guarded([&] {
+    const bool sequential = (amode_ & MPI_MODE_SEQUENTIAL) != 0;
+    const Bytes shared_offset = sequential ? cached_->current_displacement() : 0;
+    foreign = datarep != nullptr && !is_among(lower_case(datarep), "native,internal");
+    bool same_datarep = true;
+    for (const std::int64_t offer : cached_->team().exchange((foreign ? 1 : 0) | (info != MPI_INFO_NULL ? 2 : 0))) {
+      same_datarep = same_datarep && ((offer & 1) != 0) == foreign;
+      any_info = any_info || (offer & 2) != 0;
+    }
+    require(same_datarep, MPI_ERR_NOT_SAME);
+    if (sequential && current) displacement = shared_offset;
+    if (foreign) return;
+    std::optional<View> view;
+    const int own = guarded([&] {
+      require(datarep != nullptr, MPI_ERR_UNSUPPORTED_DATAREP);
+      require(sequential == current, MPI_ERR_ARG);
+      view.emplace(displacement, etype, filetype, datarep);
+    });
+    cached_->set_view(std::move(view), own);
+  });
+  if (error == MPI_SUCCESS && foreign) return hand_over(displacement, etype, filetype, datarep, info);
+  if (error == MPI_SUCCESS) return any_info ? set_info(info) : error;
+#ifdef MPICH
+  // ROMIO refuses this before it does anything collective, and its message names the cause.
+  if (displacement < 0 && !current) return FORERUN_NATIVE(File_set_view)(handle_, displacement, etype, filetype, datarep, info);
+#endif
+  return raise_error(handle_, error);
+}
+
+int File::hand_over(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep, MPI_Info info) {
+  const int own = FORERUN_NATIVE(File_set_view)(handle_, displacement, etype, filetype, datarep, info);
+  int error = MPI_SUCCESS;
+  const int failure = guarded([&] {
+    error = static_cast<int>(cached_->team().largest(own == MPI_SUCCESS ? MPI_SUCCESS : MPI_ERR_ARG));
+    if (error != MPI_SUCCESS) return;
+    const bool atomic = cached_->atomic();
+    error = lost_data_ = cached_->close();
+    pass_to_mpi("its data representation is " + in_quotes(datarep));
+    cached_.reset();
+    if (atomic) FORERUN_NATIVE(File_set_atomicity)(handle_, 1);
+  });
+  if (own != MPI_SUCCESS) return own;
+  if (error == MPI_SUCCESS) error = failure;
+  return error == MPI_SUCCESS ? error : raise_error(handle_, error);
+}
+
+void File::update_hints(MPI_Info info) {
+  Hints hints = hints_;
+  Runtime::get()->apply_info(info, hints);
+  for (const Hint fixed : {Hint::enable, Hint::cache_size, Hint::page_size}) hints.set(fixed, hints_.number(fixed));
+  hints_ = hints;
+  if (cached_) cached_->apply(hints_);
+}
+
+int File::set_info(MPI_Info info) {
+  // OMPIO refuses MPI_INFO_NULL here, though set_view takes it.
+  MPI_Info given = info;
+  if (info == MPI_INFO_NULL) PMPI_Info_create(&given);
+  int error = FORERUN_NATIVE(File_set_info)(handle_, given);
+  if (info == MPI_INFO_NULL) PMPI_Info_free(&given);
+  if (error != MPI_SUCCESS) return error;
+  error = guarded([&] { update_hints(info); });
+  return error == MPI_SUCCESS ? error : raise_error(handle_, error);
+}
+
+int File::get_info(MPI_Info* info) {
+  const int error = FORERUN_NATIVE(File_get_info)(handle_, info);
+  if (error != MPI_SUCCESS) return error;
+  for (std::size_t i = 0; i < kHints.size(); ++i) {
+    const std::string& value = hints_.text(static_cast<Hint>(i));
+    // The names are literals, so they end in a null. Open MPI takes no empty or long value.
+    if (!value.empty() && value.size() < MPI_MAX_INFO_VAL) PMPI_Info_set(*info, kHints[i].name.data(), value.c_str());
+  }
+  PMPI_Info_set(*info, "forerun_version", PACKAGE_VERSION);
+  // Tells HDF5 that other ranks see a write without a sync.
+  if (cached_) PMPI_Info_set(*info, "romio_visibility_immediate", "true");
+  return MPI_SUCCESS;
+}
+
+}  // namespace forerun

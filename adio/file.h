@@ -1,0 +1,56 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <optional>
+#include <string>
+
+#include "adio/cached_handle.h"
+#include "adio/report.h"
+
+namespace forerun {
+
+/// One rank's open file. The MPI beneath always has it open too, and owns the handle; either the cache or that MPI
+/// serves the data. Members that return an MPI error code have already called the file's error handler.
+class File {
+ public:
+  /// MPI_File_open.
+  static int open(MPI_Comm comm, const char* name, int amode, MPI_Info info, MPI_File* handle);
+  /// MPI_File_close.
+  static int close(MPI_File* handle);
+
+  /// Null if the MPI beneath serves the file.
+  [[nodiscard]] CachedHandle* cached() const { return cached_.get(); }
+  [[nodiscard]] int amode() const { return amode_; }
+
+  int set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep, MPI_Info info);
+  int set_info(MPI_Info info);
+  int get_info(MPI_Info* info);
+  /// Counts the file in the report, once.
+  void add_to(Report& report);
+
+ private:
+  File(int amode, Hints hints) : amode_(amode), hints_(std::move(hints)) {}
+
+  std::string why_not_cacheable(MPI_Comm comm) const;
+  std::string try_to_cache(MPI_Comm comm, const std::string& own_reason);
+  void pass_to_mpi(std::string reason);
+  int hand_over(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep, MPI_Info info);
+  void update_hints(MPI_Info info);
+
+  MPI_File handle_ = MPI_FILE_NULL;
+  int amode_;
+  /// Opened without MPI_MODE_SEQUENTIAL, under which the MPI would not let us hand it the shared pointer.
+  bool sequential_hidden_ = false;
+  Hints hints_;
+  std::string path_;
+  std::optional<FileId> id_;
+  Counters counters_;
+  bool reported_ = false;
+  std::string passed_to_mpi_;       ///< why
+  int lost_data_ = MPI_SUCCESS;     ///< found when the cache handed the file over
+  std::optional<NativeUse> native_;
+  std::unique_ptr<CachedHandle> cached_;
+};
+
+}  // namespace forerun

@@ -1,0 +1,70 @@
+#include "adio/handles.h"
+
+#include <mutex>
+#include <unordered_map>
+
+namespace forerun {
+namespace {
+
+struct Table {
+  std::mutex mutex;
+  std::unordered_map<MPI_File, std::unique_ptr<File>> files;
+};
+
+/// Never destroyed: helper threads and exit handlers outlive static objects.
+Table& table() {
+  static auto* const the_table = new Table;
+  return *the_table;
+}
+
+/// Counts removals, after which a handle's address may come back as another file.
+std::atomic<std::uint64_t> removals{1};
+
+struct LastUsed {
+  MPI_File handle;
+  File* file;
+  std::uint64_t removals;
+};
+thread_local LastUsed last_used{};
+
+}  // namespace
+
+void Handles::add(MPI_File handle, std::unique_ptr<File> file) {
+  const std::lock_guard lock(table().mutex);
+  table().files[handle] = std::move(file);
+}
+
+std::unique_ptr<File> Handles::remove(MPI_File handle) {
+  const std::lock_guard lock(table().mutex);
+  auto entry = table().files.extract(handle);
+  ++removals;
+  return entry ? std::move(entry.mapped()) : nullptr;
+}
+
+File* Handles::find(MPI_File handle) {
+  LastUsed& last = last_used;
+  if (last.handle == handle && last.removals == removals.load(std::memory_order_acquire)) return last.file;
+  const std::lock_guard lock(table().mutex);
+  const auto entry = table().files.find(handle);
+  if (entry == table().files.end()) return nullptr;
+  last = {handle, entry->second.get(), removals};
+  return last.file;
+}
+
+std::vector<File*> Handles::all() {
+  std::vector<File*> files;
+  const std::lock_guard lock(table().mutex);
+  files.reserve(table().files.size());
+  for (const auto& entry : table().files) files.push_back(entry.second.get());
+  return files;
+}
+
+bool Handles::any_unreturned_failure() {
+  const std::unique_lock lock(table().mutex, std::try_to_lock);
+  return lock.owns_lock() && std::any_of(table().files.begin(), table().files.end(), [](const auto& entry) {
+           const CachedHandle* cached = entry.second->cached();
+           return cached != nullptr && cached->has_unreturned_failure();
+         });
+}
+
+}  // namespace forerun

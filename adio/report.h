@@ -1,0 +1,44 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <map>
+#include <mutex>
+#include <set>
+#include <string>
+
+#include "common/counters.h"
+
+namespace forerun {
+
+/// The counters of the files that this rank has used, and the job's report of them (docs/report.md). Thread-safe.
+class Report {
+ public:
+  static constexpr int kFormatVersion = 1;
+
+  /// Asks for the report to be written to `path`, unless that is empty.
+  void send_to(const std::string& path);
+  /// `passed_to_mpi` is the reason, or empty.
+  void add(const std::string& path, const Counters& counters, const std::string& passed_to_mpi);
+  /// Collective: sums over the ranks, and writes the report wherever any of them asked for it.
+  void write(MPI_Comm world);
+
+ private:
+  struct Entry {
+    std::array<std::int64_t, kCounterNames.size()> counts{};
+    std::set<std::string> passed_to_mpi;
+  };
+
+  void merge(const std::string& path, const Entry& entry, std::size_t most_files);
+  void gather(MPI_Comm world, int rank, int ranks);
+  [[nodiscard]] std::string to_json(int ranks) const;
+
+  std::mutex mutex_;
+  std::set<std::string> destinations_;
+  std::map<std::string, Entry> files_;
+};
+
+/// `path` as seen from the current folder.
+std::string absolute_path(const std::string& path);
+
+}  // namespace forerun

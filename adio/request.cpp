@@ -1,0 +1,118 @@
+#include "adio/request.h"
+
+#include <dlfcn.h>
+
+#include <mutex>
+#include <vector>
+
+#include "adio/errors.h"
+
+namespace forerun {
+namespace {
+
+/// Belongs to the MPI, until it calls `release`.
+struct RequestState {
+  std::shared_ptr<Completion> completion;
+  MPI_Request request = MPI_REQUEST_NULL;
+  std::atomic<bool> completed{false};
+};
+
+int query(void* state, MPI_Status* status) {
+  const Completion& completion = *static_cast<RequestState*>(state)->completion;
+  if (status != MPI_STATUS_IGNORE) {
+    status->MPI_SOURCE = MPI_ANY_SOURCE;
+    status->MPI_TAG = MPI_ANY_TAG;
+  }
+  set_status(status, completion.bytes());
+  return completion.error_class();
+}
+
+int release(void* state) {
+  delete static_cast<RequestState*>(state);
+  return MPI_SUCCESS;
+}
+
+/// The transfer goes on, which the standard allows of any cancellation.
+int cancel(void* /*state*/, int /*complete*/) { return MPI_SUCCESS; }
+
+#ifdef MPICH
+
+int poll(void* context, MPI_Status* /*status*/) {
+  auto& state = *static_cast<RequestState*>(context);
+  if (!state.completion->finished() || state.completed.exchange(true)) return MPI_SUCCESS;
+  return PMPI_Grequest_complete(state.request);
+}
+
+int wait(int count, void** states, double /*timeout*/, MPI_Status* status) {
+  for (int i = 0; i < count; ++i) {
+    static_cast<RequestState*>(states[i])->completion->wait();
+    poll(states[i], status);
+  }
+  return MPI_SUCCESS;
+}
+
+bool start_polled(RequestState& state) {
+  return PMPIX_Grequest_start(query, release, cancel, poll, wait, &state, &state.request) == MPI_SUCCESS;
+}
+
+#else
+
+struct Pending {
+  std::mutex mutex;
+  std::vector<std::pair<std::shared_ptr<Completion>, MPI_Request>> requests;
+  std::atomic<bool> any{false};
+};
+
+Pending& pending() {
+  static auto* const the_pending = new Pending;
+  return *the_pending;
+}
+
+/// Open MPI calls this whenever it makes progress.
+int complete_finished() {
+  Pending& all = pending();
+  if (!all.any.load(std::memory_order_relaxed)) return 0;
+  const std::unique_lock lock(all.mutex, std::try_to_lock);
+  if (!lock.owns_lock()) return 0;
+  const auto completed = std::erase_if(all.requests, [](const auto& entry) {
+    return entry.first->finished() && PMPI_Grequest_complete(entry.second) == MPI_SUCCESS;
+  });
+  all.any = !all.requests.empty();
+  return static_cast<int>(completed);
+}
+
+bool start_polled(RequestState& state) {
+  static const bool registered = [] {
+    const auto add = reinterpret_cast<int (*)(int (*)())>(dlsym(RTLD_DEFAULT, "opal_progress_register"));
+    return add != nullptr && add(complete_finished) == 0;
+  }();
+  if (!registered || PMPI_Grequest_start(query, release, cancel, &state, &state.request) != MPI_SUCCESS) return false;
+  const std::lock_guard lock(pending().mutex);
+  pending().requests.emplace_back(state.completion, state.request);
+  pending().any = true;
+  return true;
+}
+
+#endif
+
+}  // namespace
+
+void set_status(MPI_Status* status, Bytes bytes) {
+  if (status == MPI_STATUS_IGNORE || status == nullptr) return;
+  // Both MPIs keep a status's count in bytes, whatever type the program later asks about.
+  PMPI_Status_set_elements_x(status, MPI_BYTE, bytes);
+  PMPI_Status_set_cancelled(status, 0);
+}
+
+MPI_Request make_request(std::shared_ptr<Completion> completion) {
+  auto state = std::make_unique<RequestState>();
+  state->completion = std::move(completion);
+  if (state->completion->finished() || !start_polled(*state)) {
+    state->completion->wait();
+    require(PMPI_Grequest_start(query, release, cancel, state.get(), &state->request) == MPI_SUCCESS, MPI_ERR_INTERN);
+    PMPI_Grequest_complete(state->request);
+  }
+  return state.release()->request;
+}
+
+}  // namespace forerun

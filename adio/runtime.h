@@ -1,0 +1,64 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <memory>
+#include <string>
+
+#include "adio/report.h"
+#include "adio/team.h"
+#include "mpiio-cache/cached_file.h"
+#include "mpiio-cache/placement.h"
+
+namespace forerun {
+
+/// What the library keeps for the life of a process. It is never destroyed, since programs close files from Finalize
+/// callbacks and exit handlers. Thread-safe.
+class Runtime {
+ public:
+  /// Collective over MPI_COMM_WORLD, right after MPI_Init: the ranks of each host join one pool.
+  static void start() noexcept;
+  /// Null unless `start` has run in this process.
+  static Runtime* get();
+  /// Before the job ends abruptly: has every rank of the host write its dirty data, and waits, within a deadline.
+  static void flush_before_the_end() noexcept;
+
+  /// Null if the host has no shared memory for us; `no_cache_reason` then says why.
+  [[nodiscard]] Cache* cache() const { return cache_.get(); }
+  [[nodiscard]] const std::string& no_cache_reason() const { return no_cache_reason_; }
+  /// The same for all ranks that share a pool, and for no others. 0 without a pool.
+  [[nodiscard]] std::int64_t pool_id() const { return pool_id_; }
+  [[nodiscard]] Seats& seats() const { return *seats_; }
+  [[nodiscard]] MPI_Comm world() const { return world_; }
+  [[nodiscard]] Report& report() { return report_; }
+
+  /// The hints that an open starts from.
+  [[nodiscard]] const Hints& hints() const { return hints_; }
+  /// Lets `info` override `hints`.
+  void apply_info(MPI_Info info, Hints& hints);
+  /// Warns, unless a rank of this host has already said the same.
+  void warn_once(const std::string& message);
+
+  /// A write was lost and no call can say so: the process will end with a failure status.
+  void fail_at_exit() { failed_ = true; }
+
+ private:
+  Runtime();
+  void join_pool(MPI_Comm host);
+  void finalize();
+  static void at_exit(int status, void* runtime);
+
+  pid_t pid_ = getpid();
+  MPI_Comm world_ = MPI_COMM_NULL;
+  Placement placement_;
+  std::unique_ptr<Cache> cache_;
+  std::unique_ptr<Seats> seats_;
+  std::string no_cache_reason_;
+  std::int64_t pool_id_ = 0;
+  Hints hints_;
+  Report report_;
+  std::atomic<bool> failed_{false};
+  std::atomic<bool> finalized_{false};
+};
+
+}  // namespace forerun

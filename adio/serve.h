@@ -1,0 +1,32 @@
+#pragma once
+
+#include "adio/errors.h"
+#include "adio/handles.h"
+#include "adio/native.h"
+
+namespace forerun {
+
+/// Runs `body` on a cached file, and hands its failure to the file's error handler.
+template <class Body>
+int serve(MPI_File handle, Body&& body) {
+  const int error = guarded(body);
+  return error == MPI_SUCCESS ? error : raise_error(handle, error);
+}
+
+/// Where a call puts its result.
+template <class T>
+T& result_in(T* pointer) {
+  require(pointer != nullptr, MPI_ERR_ARG);
+  return *pointer;
+}
+
+}  // namespace forerun
+
+/// Defines an MPI function whose first parameter is `MPI_File fh`. If the cache serves that file, runs the last
+/// arguments as a statement, with the CachedHandle as `file`; if not, passes the call to the MPI beneath.
+#define FORERUN_SERVE(name, parameters, arguments, ...)               \
+  FORERUN_DEFINE(int, name, parameters) {                             \
+    ::forerun::CachedHandle* file = ::forerun::Handles::cached(fh);   \
+    if (file == nullptr) return FORERUN_NATIVE(name) arguments;       \
+    return ::forerun::serve(fh, [&] { __VA_ARGS__; });                \
+  }

@@ -1,0 +1,55 @@
+#include "adio/view.h"
+
+#include "adio/datatype.h"
+#include "adio/errors.h"
+
+namespace forerun {
+
+MPI_Datatype HeldType::copy_of(MPI_Datatype type) {
+  if (type == MPI_BYTE || is_predefined(type)) return type;
+  MPI_Datatype copy = MPI_DATATYPE_NULL;
+  require(PMPI_Type_dup(type, &copy) == MPI_SUCCESS, MPI_ERR_TYPE);
+  return copy;
+}
+
+HeldType::~HeldType() {
+  if (type_ != MPI_BYTE && !is_predefined(type_)) PMPI_Type_free(&type_);
+}
+
+View::View(Bytes displacement, MPI_Datatype etype, MPI_Datatype filetype, std::string datarep)
+    : displacement(displacement), datarep(std::move(datarep)) {
+  require(displacement >= 0 && displacement <= kMaxOffset, MPI_ERR_ARG);
+  const auto* flat_etype = flatten(etype);
+  require(flat_etype != nullptr, MPI_ERR_TYPE);
+  etype_size = flat_etype->size;
+  const auto* flat_filetype = flatten(filetype);
+  require(flat_filetype != nullptr, MPI_ERR_TYPE);
+  const FlatType& tile = *flat_filetype;
+  if (tile.size > 0) {
+    require(etype_size > 0 && tile.size % etype_size == 0, MPI_ERR_ARG);
+    require(tile.extent >= 0 && displacement + tile.layout->bounds().begin >= 0, MPI_ERR_TYPE);
+  }
+  etype_size = std::max<Bytes>(etype_size, 1);
+  mapping = tile.size > 0 ? Mapping(tile.layout, displacement, tile.extent) : Mapping(Layout::block(0), displacement, 1);
+  this->etype = HeldType(etype);
+  this->filetype = HeldType(filetype);
+}
+
+ByteRange View::positions(std::int64_t offset, Bytes bytes) const {
+  Bytes begin = 0;
+  require(offset >= 0 && !__builtin_mul_overflow(offset, etype_size, &begin) && begin <= kMaxOffset, MPI_ERR_ARG);
+  if (mapping.empty() || bytes == 0) return {begin, begin};
+  require(mapping.reaches(begin + bytes), MPI_ERR_ARG);
+  return {begin, begin + bytes};
+}
+
+Bytes View::byte_offset(std::int64_t offset) const {
+  const ByteRange first = positions(offset, 1);
+  return mapping.empty() ? displacement : mapping.offset_of(first.begin);
+}
+
+std::int64_t View::end_offset(Bytes file_size) const {
+  return mapping.empty() ? 0 : round_up(mapping.position_of(file_size), etype_size) / etype_size;
+}
+
+}  // namespace forerun

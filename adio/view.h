@@ -1,0 +1,53 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <string>
+#include <utility>
+
+#include "common/layout.h"
+
+namespace forerun {
+
+/// Keeps a datatype alive after the program has freed it.
+class HeldType {
+ public:
+  explicit HeldType(MPI_Datatype type = MPI_BYTE) : type_(copy_of(type)) {}
+  HeldType(HeldType&& other) noexcept : type_(std::exchange(other.type_, MPI_BYTE)) {}
+  HeldType& operator=(HeldType&& other) noexcept {
+    std::swap(type_, other.type_);
+    return *this;
+  }
+  ~HeldType();
+
+  /// A handle for the program to keep, as MPI_File_get_view must return.
+  [[nodiscard]] MPI_Datatype copy() const { return copy_of(type_); }
+
+ private:
+  static MPI_Datatype copy_of(MPI_Datatype type);
+
+  MPI_Datatype type_;
+};
+
+/// The data of a file that one rank sees.
+struct View {
+  View() = default;
+  /// Throws MpiError if the arguments do not make a view.
+  View(Bytes displacement, MPI_Datatype etype, MPI_Datatype filetype, std::string datarep);
+
+  /// The data positions of `bytes` bytes from `offset` etypes on. Throws MpiError if no file can reach that far.
+  [[nodiscard]] ByteRange positions(std::int64_t offset, Bytes bytes) const;
+  /// Where in the file an offset in etypes lies.
+  [[nodiscard]] Bytes byte_offset(std::int64_t offset) const;
+  /// The offset of the first etype that starts at or after the end of a file of this size.
+  [[nodiscard]] std::int64_t end_offset(Bytes file_size) const;
+
+  Bytes displacement = 0;
+  Bytes etype_size = 1;
+  Mapping mapping;
+  HeldType etype;
+  HeldType filetype;
+  std::string datarep = "native";
+};
+
+}  // namespace forerun

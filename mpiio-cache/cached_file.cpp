@@ -1,0 +1,218 @@
+#include "mpiio-cache/cached_file.h"
+
+namespace forerun {
+
+CachedFile::Attachment::Attachment(Pool& pool, FileId id, const Hints& hints, Counters& counters)
+    : pool(pool),
+      shared(pool.attach(id, {hints.number(Hint::cache_size), hints.number(Hint::page_size)})),
+      counters(counters) {}
+
+CachedFile::CachedFile(Cache& cache, std::unique_ptr<Storage> storage, FileId id, std::string name, bool writable,
+                       const Hints& hints, Counters& counters)
+    : cache_(cache),
+      storage_(std::move(storage)),
+      attachment_(cache.pool, id, hints, counters),
+      file_{cache.pool, attachment_.shared, cache.pool.pages(), cache.workers,
+            *storage_,  counters,           std::move(name),    storage_->local()},
+      write_behind_(writable ? std::make_unique<WriteBehind>(file_) : nullptr),
+      direct_(file_, write_behind_.get()),
+      fetcher_(file_),
+      reader_(file_, fetcher_, direct_),
+      seen_by_write_(file_.shared.failures.load()),
+      seen_by_sync_(seen_by_write_.load()),
+      seen_by_close_(seen_by_write_.load()) {
+  file_.settings.apply(hints);
+  drop_stale();
+  if (!writable) return;
+  cache_.flusher.watch(*write_behind_);
+  writer_.emplace(file_, *write_behind_, direct_);
+  ++file_.shared.writers;
+}
+
+CachedFile::~CachedFile() {
+  try {
+    stop_writing();
+  } catch (const std::bad_alloc&) {
+    report_lost_write(file_, {0, file_.shared.size}, ENOMEM);
+  }
+}
+
+void CachedFile::stop_writing() {
+  if (!writer_) return;
+  const auto retire = [&] {
+    writer_.reset();
+    --file_.shared.writers;
+    cache_.flusher.forget(*write_behind_);
+    write_behind_->range_lock().drop_if_idle();
+  };
+  try {
+    flush();
+  } catch (const std::bad_alloc&) {
+    retire();
+    throw;
+  }
+  retire();
+}
+
+void CachedFile::refresh_size() {
+  SharedFile& shared = file_.shared;
+  const std::uint32_t epoch = shared.epoch;
+  const auto writes = [&] { return shared.dirtied + shared.direct_writes; };
+  const std::int64_t writes_before = writes();
+  const bool clean = shared.dirty_pages == 0;
+  const Bytes known = shared.size;
+  const Bytes stored = uninterrupted([&] { return storage_->size(); });
+  if (Bytes expected = known; stored < known && clean && shared.size.compare_exchange_strong(expected, stored)) {
+    // It has shrunk behind our back, or data was lost. A write meanwhile may have relied on the old size.
+    if (writes() != writes_before) raise_to(shared.size, known);
+  }
+  raise_to(shared.size, stored);
+  shared.size_epoch = epoch;
+}
+
+void CachedFile::drop_stale() {
+  const std::lock_guard resizing(file_.shared.write_back);
+  ++file_.shared.epoch;
+  refresh_size();
+}
+
+Bytes CachedFile::size() {
+  // A pass holds the mutex only while this job is writing, and then the size that it knows is the one that counts.
+  std::unique_lock resizing(file_.shared.write_back, std::defer_lock);
+  if (size_in_doubt() || file_.shared_with_mpi()) resizing.lock();
+  if (resizing.owns_lock() || resizing.try_lock()) {
+    const Bytes known = file_.shared.size;
+    refresh_size();
+    if (file_.shared.size < known) file_.shared.size_epoch = ++file_.shared.epoch;
+  }
+  return file_.shared.size;
+}
+
+ReadResult CachedFile::read(const Mapping& view, ByteRange positions, char* memory) {
+  SharedFile& shared = file_.shared;
+  ReadResult result{positions.size(), ReadResult::kHit};
+  if (!shared.was_read.load(std::memory_order_relaxed)) shared.was_read = true;
+  if (file_.shared_with_mpi()) {
+    result = read_beside_mpi(view, positions, memory);
+  } else if (!view.contiguous() || !reader_.try_hit(positions.shifted(view.offset_of(0)), memory)) {
+    // The file may have grown from outside.
+    const bool past_end = view.offset_of(positions.end - 1) >= shared.size;
+    result = reader_.read(view, positions, memory, past_end || size_in_doubt() ? size() : shared.size.load());
+  }
+  constexpr std::array kCounts{Count::read_hits, Count::read_misses, Count::read_bypasses};
+  file_.counters.add(kCounts[result.outcome]);
+  file_.counters.add(Count::read_bytes, result.bytes);
+  return result;
+}
+
+ReadResult CachedFile::read_beside_mpi(const Mapping& view, ByteRange positions, char* memory) {
+  const Waiting waiting(file_.counters);
+  // The MPI's open may not have finished draining the file yet.
+  PoolState& pool = file_.pool.state();
+  const Nanos start = now();
+  pool.cleaned.wait_until([&] { return file_.shared.dirty_pages == 0 || file_.shared.oldest_dirty > start; });
+  ReadResult result{0, ReadResult::kBypass};
+  view.each_block(positions, [&](ByteRange block) {
+    iovec piece = piece_of_memory(memory + result.bytes, block.size());
+    const Bytes got = read_fully(*storage_, file_.counters, block.begin, {&piece, 1});
+    result.bytes += got;
+    return got == block.size();
+  });
+  return result;
+}
+
+void CachedFile::write(const Mapping& view, ByteRange positions, const char* memory) {
+  return_failure(seen_by_write_);
+  if (size_in_doubt()) size();
+  const Writer::Outcome outcome = writer_->write(view, positions, memory);
+  if (outcome == Writer::Outcome::kFlushed) return_failure(seen_by_write_);
+  file_.counters.add(outcome == Writer::Outcome::kBypassed ? Count::write_bypasses : Count::writes_cached);
+  file_.counters.add(Count::write_bytes, positions.size());
+}
+
+void CachedFile::return_failure(std::atomic<std::uint32_t>& seen) {
+  const std::uint32_t failures = file_.shared.failures;
+  if (seen != failures && seen.exchange(failures) != failures) throw StorageError(file_.shared.failure);
+}
+
+bool CachedFile::has_unreturned_failure() const {
+  const std::uint32_t failures = file_.shared.failures;
+  return write_behind_ && seen_by_write_ != failures && seen_by_sync_ != failures && seen_by_close_ != failures;
+}
+
+void CachedFile::flush() {
+  if (!writer_) return;
+  const Waiting waiting(file_.counters);
+  write_behind_->flush_with_others();
+  write_behind_->range_lock().drop_if_idle();
+}
+
+void CachedFile::sync() {
+  flush();
+  const Waiting waiting(file_.counters);
+  if (writer_) {
+    file_.counters.add(Count::fs_syncs);
+    try {
+      uninterrupted([&] { storage_->sync(); });
+    } catch (const StorageError& failure) {
+      // The kernel reports a failed write-back once, and then forgets the data: close must fail too.
+      const bool cannot_sync = failure.error() == EINVAL;
+      if (!cannot_sync) report_lost_write(file_, {0, file_.shared.size}, failure.error());
+    }
+  }
+  drop_stale();
+  if (writer_) return_failure(seen_by_sync_);
+}
+
+void CachedFile::close() {
+  stop_writing();
+  storage_->close();
+  if (write_behind_) return_failure(seen_by_close_);
+}
+
+void CachedFile::resize(Bytes size) {
+  const Waiting waiting(file_.counters);
+  SharedFile& shared = file_.shared;
+  PageTable& pages = file_.pages;
+  // Cutting the file short may depend on a header that says so.
+  if (size < shared.size && size > 0) write_behind_->flush({0, size});
+  const std::lock_guard resizing(shared.write_back);
+  uninterrupted([&] { storage_->resize(size); });
+  for (Page* dirty : pages.dirty_pages(shared)) {
+    LockedPage page(*dirty);
+    const Bytes end = size - pages.extent(page->index).begin;
+    if (end >= page->dirty.hull().end) continue;
+    while (page->state != PageState::kIdle) {
+      page.release_and_wait();
+      page = LockedPage(*dirty);
+    }
+    page->valid = {};
+    page->dirty.truncate(end, pages.bitmap(*page));
+    if (page->dirty.empty()) pages.mark_clean(shared, page);
+  }
+  if (shared.size.exchange(size) > size) shared.size_epoch = ++shared.epoch;
+  shared.settled_size = std::min(shared.settled_size.load(), size);
+  // Another open may have written since its page was looked at.
+  for (Page* dirty : pages.dirty_pages(shared)) {
+    const LockedPage page(*dirty);
+    raise_to(shared.size, pages.extent(page->index).begin + page->dirty.hull().end);
+  }
+  file_.pool.state().cleaned.notify();
+}
+
+void CachedFile::preallocate(Bytes size) {
+  if (size == 0) return;
+  const Waiting waiting(file_.counters);
+  const std::lock_guard resizing(file_.shared.write_back);
+  if (!uninterrupted([&] { return storage_->allocate(size); })) {
+    // Dirty bytes out there are written later, over these zeros.
+    const std::vector<char> zeros(kMiB);
+    for (Bytes at = uninterrupted([&] { return storage_->size(); }); at < size; at += kMiB) {
+      iovec piece = piece_of_memory(zeros.data(), std::min(kMiB, size - at));
+      write_fully(*storage_, file_.counters, at, {&piece, 1});
+    }
+  }
+  raise_to(file_.shared.size, size);
+}
+
+}  // namespace forerun

@@ -1,0 +1,75 @@
+#include "mpiio-cache/direct_access.h"
+
+#include <cstring>
+
+namespace forerun {
+namespace {
+
+/// The larger piece of `kept` that is left without `removed`.
+ByteRange without(ByteRange kept, ByteRange removed) {
+  if (!kept.overlaps(removed)) return kept;
+  const ByteRange before{kept.begin, removed.begin};
+  const ByteRange after{removed.end, kept.end};
+  return before.size() > after.size() ? before : after;
+}
+
+}  // namespace
+
+bool DirectAccess::is_dirty(ByteRange range) const {
+  if (file_.shared.dirty_pages == 0) return false;
+  for (const std::int64_t index : file_.pages.candidates(file_.shared, range)) {
+    const LockedPage page = file_.pages.find(file_.shared, index);
+    const ByteRange part = range.shifted(-file_.pages.extent(index).begin);
+    if (page && !page->dirty.first_run(part, file_.pages.bitmap(*page)).empty()) return true;
+  }
+  return false;
+}
+
+bool DirectAccess::make_clean(ByteRange range) {
+  if (!is_dirty(range)) return true;
+  if (write_behind_ != nullptr) write_behind_->flush(range);
+  return write_behind_ != nullptr;
+}
+
+Bytes DirectAccess::read(ByteRange range, char* memory) {
+  iovec piece = piece_of_memory(memory, range.size());
+  const Bytes got = read_fully(file_.storage, file_.counters, range.begin, {&piece, 1});
+  std::memset(memory + got, 0, range.size() - got);
+  return got;
+}
+
+void DirectAccess::write(ByteRange range, const char* memory) {
+  const Waiting waiting(file_.counters);
+  SharedFile& shared = file_.shared;
+  // A small overwrite may be a header, which must not get ahead of the data that extends the file.
+  const Bytes settled = shared.settled_size;
+  const bool overwrites = range.begin < std::max(settled, WritePass::kHeader);
+  if (range.size() < kMiB && overwrites && shared.dirty_pages > 0 && shared.size > settled) write_behind_->flush();
+  make_clean(range);
+  const auto finish = [&] {
+    invalidate(range);
+    ++shared.direct_writes;
+  };
+  try {
+    const RangeLock::Hold hold(write_behind_->range_lock(), range);
+    iovec piece = piece_of_memory(memory, range.size());
+    write_fully(file_.storage, file_.counters, range.begin, {&piece, 1});
+  } catch (const StorageError&) {
+    finish();  // part of it may have landed
+    throw;
+  }
+  finish();
+  raise_to(shared.size, range.end);
+}
+
+void DirectAccess::invalidate(ByteRange range) {
+  for (const std::int64_t index : file_.pages.candidates(file_.shared, range)) {
+    const LockedPage page = file_.pages.find(file_.shared, index);
+    if (!page) continue;
+    const ByteRange part = range.shifted(-file_.pages.extent(index).begin);
+    page->valid.set(without(page->valid.get(), part));
+    page->incoming.set(without(page->incoming.get(), part));
+  }
+}
+
+}  // namespace forerun

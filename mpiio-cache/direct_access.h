@@ -1,0 +1,28 @@
+#pragma once
+
+#include "mpiio-cache/write_behind.h"
+
+namespace forerun {
+
+/// Reads and writes that go straight to storage, and stay coherent with the pages. Thread-safe.
+class DirectAccess {
+ public:
+  /// `write_behind` is null for a read-only open.
+  DirectAccess(OpenFile& file, WriteBehind* write_behind) : file_(file), write_behind_(write_behind) {}
+
+  /// Whether any byte of `range` is dirty.
+  [[nodiscard]] bool is_dirty(ByteRange range) const;
+  /// Gets the dirty bytes of `range` to storage. Returns false if only another open can do that.
+  bool make_clean(ByteRange range);
+  /// Reads what storage has, with zeros past its end. Returns how much it had. The range must be clean.
+  Bytes read(ByteRange range, char* memory);
+  void write(ByteRange range, const char* memory);
+
+ private:
+  void invalidate(ByteRange range);
+
+  OpenFile& file_;
+  WriteBehind* write_behind_;
+};
+
+}  // namespace forerun

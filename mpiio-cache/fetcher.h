@@ -1,0 +1,60 @@
+#pragma once
+
+#include "mpiio-cache/open_file.h"
+#include "policy/bypass.h"
+
+namespace forerun {
+
+/// Whether the page has the current bytes of `part`, in page offsets.
+inline bool holds(const PageTable& pages, const Page& page, ByteRange part) {
+  const ByteRange valid = page.valid.get();
+  if (valid.contains(part)) return true;
+  if (page.dirty.empty()) return false;
+  const DirtyBytes::Word* bitmap = pages.bitmap(page);
+  if (!valid.overlaps(part)) return page.dirty.covers(part, bitmap);
+  return page.dirty.covers({part.begin, valid.begin}, bitmap) && page.dirty.covers({valid.end, part.end}, bitmap);
+}
+
+/// Times one read from storage, leaving out copying: it counts only if the thread had to sleep.
+class ReadTimer {
+ public:
+  explicit ReadTimer(Bytes length);
+  [[nodiscard]] Nanos stop() const;
+
+ private:
+  long sleeps_;
+  Nanos start_;
+};
+
+/// Fills pages from storage. Thread-safe.
+class Fetcher {
+ public:
+  enum class Purpose { kDemand, kPrefetch };
+
+  explicit Fetcher(OpenFile& file) : file_(file) {}
+
+  /// Reads the parts of `range` that the pool lacks, adjacent pages in one call. Passes over pages that are busy, and
+  /// stops if there is no room. Returns the time spent in storage. Throws StorageError only for a demand.
+  Nanos fetch(ByteRange range, Purpose purpose);
+  /// Whether `fetch` would find nothing to do.
+  [[nodiscard]] bool has(ByteRange range) const;
+
+  [[nodiscard]] FetchTime& fetch_time() { return fetch_time_; }
+  /// Whether reads wait long enough for helper threads, and copies in the pool, to pay.
+  [[nodiscard]] bool slow() const { return fetch_time_.measured() ? fetch_time_.slow() : !file_.local; }
+  /// The most to fetch in one call, and the most to have fetched ahead of one reader. Both are whole pages.
+  [[nodiscard]] Bytes largest_fetch() const { return round_up(std::min(512 * kKiB, lookahead() / 2 + 1), file_.pages.page_size()); }
+  [[nodiscard]] Bytes lookahead() const {
+    const Bytes page_size = file_.pages.page_size();
+    const std::int64_t share = file_.pages.capacity() / 4 / file_.pool.processes();
+    return std::clamp<std::int64_t>(share, 1, std::max<Bytes>(2, 8 * kMiB / page_size)) * page_size;
+  }
+
+ private:
+  class Batch;
+
+  OpenFile& file_;
+  FetchTime fetch_time_;
+};
+
+}  // namespace forerun

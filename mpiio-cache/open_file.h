@@ -1,0 +1,53 @@
+#pragma once
+
+#include <string>
+
+#include "common/hints.h"
+#include "common/storage.h"
+#include "mpiio-cache/pool.h"
+#include "mpiio-cache/workers.h"
+
+namespace forerun {
+
+/// The hints that may change while a file is open. Thread-safe.
+struct Settings {
+  void apply(const Hints& hints) {
+    bypass_size = hints.number(Hint::bypass_size);
+    dirty_age = hints.number(Hint::dirty_age);
+    write_behind = hints.on(Hint::write_behind) && dirty_age > 0;
+    select_all = hints.has(Hint::select, "all");
+    read_once = hints.has(Hint::access_style, "read_once");
+    write_once = hints.has(Hint::access_style, "write_once") || hints.has(Hint::access_style, "write_mostly");
+    random = hints.has(Hint::access_style, "random");
+  }
+
+  std::atomic<Bytes> bypass_size{0};
+  std::atomic<Nanos> dirty_age{0};
+  std::atomic<bool> write_behind{false};
+  std::atomic<bool> select_all{false};
+  std::atomic<bool> read_once{false};
+  std::atomic<bool> write_once{false};
+  std::atomic<bool> random{false};
+};
+
+/// What the parts of one CachedFile share. Thread-safe.
+struct OpenFile {
+  Pool& pool;
+  SharedFile& shared;
+  PageTable& pages;
+  Workers& workers;
+  Storage& storage;
+  Counters& counters;
+  std::string name;
+  bool local;
+  Settings settings{};
+
+  /// Whether the MPI beneath has the file open too.
+  [[nodiscard]] bool shared_with_mpi() const { return shared.native_opens > 0; }
+  /// Whether a contiguous request is too large to cache.
+  [[nodiscard]] bool too_large(Bytes length) const {
+    return length >= settings.bypass_size || (length > pages.page_size() && length > pages.capacity() * pages.page_size() / 4);
+  }
+};
+
+}  // namespace forerun

@@ -1,0 +1,245 @@
+#include "mpiio-cache/page_table.h"
+
+#include <sys/mman.h>
+
+#include <bit>
+#include <mutex>
+
+namespace forerun {
+namespace {
+
+constexpr Bytes kPageRecord = sizeof(Page);
+constexpr Bytes kBucket = sizeof(PageNumber);
+
+std::uint64_t bucket_count(std::int64_t pages) { return std::bit_ceil(static_cast<std::uint64_t>(2 * pages)); }
+Bytes bitmap_bytes(Bytes page_size) { return DirtyBytes::bitmap_words(page_size) * Bytes{sizeof(DirtyBytes::Word)}; }
+Bytes frame_bytes(std::int64_t pages, Bytes page_size) { return round_up(pages * page_size, kCacheLine); }
+
+void drop_clean_data(SharedFile& file, Page& page) {
+  page.valid = {};
+  if (std::exchange(page.prefetched, false)) ++file.prefetches_wasted;
+}
+
+}  // namespace
+
+std::int64_t PageTable::pages_within(Bytes budget, Bytes page_size) {
+  constexpr std::int64_t kMostPages = std::int64_t{1} << 30;
+  return std::min(kMostPages, budget / (page_size + bitmap_bytes(page_size) + kPageRecord + 4 * kBucket));
+}
+
+Bytes PageTable::memory_for(std::int64_t pages, Bytes page_size) {
+  return frame_bytes(pages, page_size) + Bytes{sizeof(Header)} + pages * (kPageRecord + bitmap_bytes(page_size)) +
+         static_cast<Bytes>(bucket_count(pages)) * kBucket;
+}
+
+PageTable::PageTable(char* memory, std::int64_t pages, Bytes page_size, PoolState& pool, SharedFile* files)
+    : page_size_(page_size),
+      capacity_(pages),
+      bucket_mask_(bucket_count(pages) - 1),
+      pool_(pool),
+      files_(files),
+      frames_(memory),
+      header_(reinterpret_cast<Header*>(memory + frame_bytes(pages, page_size))),
+      pages_(reinterpret_cast<Page*>(header_ + 1)),
+      bitmaps_(reinterpret_cast<DirtyBytes::Word*>(pages_ + pages)),
+      buckets_(reinterpret_cast<std::atomic<PageNumber>*>(bitmaps_ + pages * DirtyBytes::bitmap_words(page_size))),
+      populated_(pages) {}
+
+void PageTable::populate(const Page& page, ByteRange part) {
+  constexpr int kPopulateWrite = 23;  // MADV_POPULATE_WRITE; kernels before 5.14 refuse it, which does no harm
+  static const Bytes memory_page = sysconf(_SC_PAGESIZE);
+  std::atomic<bool>& populated = populated_[&page - pages_];
+  if (part.size() <= memory_page || populated.load(std::memory_order_relaxed)) return;
+  populated.store(part.size() == page_size_, std::memory_order_relaxed);
+  const ByteRange memory = part.shifted(data(page) - frames_).rounded_out(memory_page);
+  madvise(frames_ + memory.begin, memory.size(), kPopulateWrite);
+}
+
+std::atomic<PageNumber>& PageTable::bucket(std::uint32_t owner, std::int64_t index) const {
+  constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
+  const std::uint64_t key = static_cast<std::uint64_t>(index) ^ std::uint64_t{owner} << 40;
+  return buckets_[(key * kGoldenRatio >> 32) & bucket_mask_];
+}
+
+Page* PageTable::search(const SharedFile& file, std::int64_t index, std::uint32_t version) const {
+  for (PageNumber number = bucket(file.number, index); number != 0;) {
+    Page& page = page_at(number);
+    if (page.index == index && page.owner == file.number) return &page;
+    if (header_->version != version) break;
+    number = page.next_in_bucket;
+  }
+  return nullptr;
+}
+
+Page* PageTable::lookup(const SharedFile& file, std::int64_t index) {
+  // A find is confirmed under the page's mutex. An absence counts only if no chain changed during the search.
+  const std::uint32_t version = header_->version;
+  Page* page = search(file, index, version);
+  if (page != nullptr || (version % 2 == 0 && header_->version == version)) return page;
+  const std::lock_guard lock(header_->mutex);
+  return search(file, index, header_->version);
+}
+
+LockedPage PageTable::find(SharedFile& file, std::int64_t index) {
+  while (Page* found = lookup(file, index)) {
+    LockedPage page(*found);
+    if (page->index != index || page->owner != file.number) continue;
+    if (const std::uint32_t epoch = file.epoch; page->epoch != epoch) {
+      drop_clean_data(file, *page);
+      page->incoming = {};
+      page->epoch = epoch;
+    }
+    return page;
+  }
+  return {};
+}
+
+LockedPage PageTable::obtain(SharedFile& file, std::int64_t index, bool thrifty) {
+  for (;;) {
+    if (LockedPage page = find(file, index)) return page;
+    const std::lock_guard lock(header_->mutex);
+    if (search(file, index, header_->version) != nullptr) continue;
+    LockedPage page = take_page(file, thrifty);
+    if (!page) return page;
+    page->epoch = file.epoch;
+    page->standing = {};
+    page->written_back = false;
+    ++header_->version;
+    page->index = index;
+    page->owner = file.number;
+    page->next_in_bucket = bucket(file.number, index).load();
+    bucket(file.number, index) = number_of(*page);
+    ++header_->version;
+    link(file.resident, &Page::resident, *page);
+    ++file.resident_pages;
+    return page;
+  }
+}
+
+LockedPage PageTable::take_page(SharedFile& file, bool thrifty) {
+  // Only a lookup that has lost its way can hold a free page, and it lets go without taking any other lock.
+  if (header_->free_list != 0) {
+    Page& page = page_at(header_->free_list);
+    header_->free_list = page.resident.next;
+    return LockedPage(page);
+  }
+  if (LockedPage page = thrifty ? take_spent_page(file) : LockedPage()) return page;
+  if (header_->never_used < capacity_) return LockedPage(page_at(++header_->never_used));
+  return evict();
+}
+
+LockedPage PageTable::take_spent_page(SharedFile& file) {
+  constexpr int kTries = 8;
+  PageNumber number = file.resident.first;
+  for (int tries = 0; number != 0 && tries < kTries; ++tries, number = page_at(number).resident.next) {
+    LockedPage page = LockedPage::attempt(page_at(number));
+    if (page && page->state == PageState::kIdle && page->dirty.empty() && page->written_back) {
+      remove(*page);
+      return page;
+    }
+  }
+  return {};
+}
+
+LockedPage PageTable::evict() {
+  for (std::int64_t steps = Standing::kTurns * capacity_; steps > 0; --steps) {
+    header_->hand = static_cast<PageNumber>(header_->hand % capacity_ + 1);
+    LockedPage page = LockedPage::attempt(page_at(header_->hand));
+    if (!page || page->state != PageState::kIdle || !page->dirty.empty()) continue;
+    if (page->epoch == files_[page->owner - 1].epoch && page->standing.survives_turn()) continue;
+    remove(*page);
+    return page;
+  }
+  return {};
+}
+
+void PageTable::remove(Page& page) {
+  SharedFile& file = files_[page.owner - 1];
+  std::atomic<PageNumber>* pointer = &bucket(page.owner, page.index);
+  while (*pointer != number_of(page)) pointer = &page_at(*pointer).next_in_bucket;
+  ++header_->version;
+  *pointer = page.next_in_bucket.load();
+  page.owner = 0;
+  ++header_->version;
+  unlink(file.resident, &Page::resident, page);
+  --file.resident_pages;
+  drop_clean_data(file, page);
+}
+
+std::vector<std::int64_t> PageTable::candidates(SharedFile& file, ByteRange range) {
+  std::vector<std::int64_t> indices;
+  const std::int64_t resident = file.resident_pages;
+  if (resident == 0 || range.empty()) return indices;
+  const std::int64_t first = index_of(range.begin);
+  const std::int64_t last = index_of(range.end - 1);
+  if (last - first < resident) {
+    for (std::int64_t index = first; index <= last; ++index) {
+      if (lookup(file, index) != nullptr) indices.push_back(index);
+    }
+    return indices;
+  }
+  const std::lock_guard lock(header_->mutex);
+  for (PageNumber number = file.resident.first; number != 0; number = page_at(number).resident.next) {
+    if (const std::int64_t index = page_at(number).index; first <= index && index <= last) indices.push_back(index);
+  }
+  return indices;
+}
+
+std::vector<Page*> PageTable::dirty_pages(SharedFile& file) {
+  std::vector<Page*> pages;
+  const std::lock_guard lock(header_->mutex);
+  pages.reserve(file.dirty_pages);
+  for (PageNumber number = file.unsaved.first; number != 0; number = page_at(number).unsaved.next) {
+    pages.push_back(&page_at(number));
+  }
+  return pages;
+}
+
+void PageTable::mark_dirty(SharedFile& file, LockedPage& page) {
+  const std::lock_guard lock(header_->mutex);
+  page->dirtied_at = now();
+  page->dirtied_order = ++file.dirtied;
+  if (file.unsaved.first == 0) {
+    file.oldest_dirty = page->dirtied_at;
+    file.settled_size = file.size.load();
+  }
+  link(file.unsaved, &Page::unsaved, *page);
+  ++file.dirty_pages;
+  ++pool_.dirty_pages;
+}
+
+void PageTable::mark_clean(SharedFile& file, LockedPage& page) {
+  page->dirty.clear();
+  const std::lock_guard lock(header_->mutex);
+  unlink(file.unsaved, &Page::unsaved, *page);
+  if (file.unsaved.first != 0) file.oldest_dirty = page_at(file.unsaved.first).dirtied_at;
+  --file.dirty_pages;
+  --pool_.dirty_pages;
+}
+
+void PageTable::free_all(SharedFile& file) {
+  for (const std::int64_t index : candidates(file, kWholeFile)) {
+    LockedPage page = find(file, index);
+    if (!page) continue;
+    if (!page->dirty.empty()) mark_clean(file, page);
+    const std::lock_guard lock(header_->mutex);
+    remove(*page);
+    page->resident.next = std::exchange(header_->free_list, number_of(*page));
+  }
+  // An eviction by another thread may still be finishing with the file.
+  const std::lock_guard lock(header_->mutex);
+}
+
+void PageTable::link(PageList& list, PageLinks Page::*links, Page& page) {
+  page.*links = {list.last, 0};
+  (list.last == 0 ? list.first : (page_at(list.last).*links).next) = number_of(page);
+  list.last = number_of(page);
+}
+
+void PageTable::unlink(PageList& list, PageLinks Page::*links, Page& page) {
+  const auto [previous, next] = page.*links;
+  (previous == 0 ? list.first : (page_at(previous).*links).next) = next;
+  (next == 0 ? list.last : (page_at(next).*links).previous) = previous;
+}
+
+}  // namespace forerun

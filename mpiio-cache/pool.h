@@ -1,0 +1,86 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string_view>
+
+#include "mpiio-cache/page_table.h"
+#include "mpiio-cache/shared_memory.h"
+
+namespace forerun {
+
+/// One process's share in the cache of its host: the table of open files, and the pages. Thread-safe.
+class Pool {
+ public:
+  /// The most distinct files that a job may have in the cache on one host.
+  static constexpr std::uint32_t kMaxFiles = 16384;
+
+  /// Told of the pages' memory before it is first touched.
+  using Place = std::function<void(void* memory, Bytes size)>;
+
+  static Bytes control_size(int processes);
+
+  /// `control` has `control_size` bytes and `pages` starts empty; all `processes` share both. This one is `self`.
+  Pool(SharedMemory control, SharedMemory pages, int processes, int self, Place place = {});
+
+  /// Registers a cached open. If there is no other on the host, the pool takes the `wanted` geometry, or a smaller one
+  /// if memory is short. Throws std::runtime_error, with the reason, if the file cannot be cached.
+  SharedFile& attach(FileId id, Geometry wanted);
+  /// Returns the file's wasted prefetches that no process has counted yet.
+  std::int64_t detach(SharedFile& file);
+
+  /// Registers an open that the MPI beneath serves, once the file's dirty data is out. Null if the table is full.
+  SharedFile* attach_native(FileId id);
+  void detach_native(SharedFile& file);
+
+  /// Has every process write its dirty data, now and from now on. Returns whether all was out by `deadline`.
+  /// Takes no lock, so a signal handler may have interrupted anything.
+  bool drain(Nanos deadline);
+
+  /// Whether no process of the host has given this warning yet.
+  bool first_to_warn(std::string_view message);
+
+  // These two are fixed while this process has a cached open.
+  [[nodiscard]] PageTable& pages() const { return *table_; }
+  [[nodiscard]] Geometry geometry() const { return state_.geometry; }
+
+  [[nodiscard]] PoolState& state() const { return state_; }
+  [[nodiscard]] int processes() const { return processes_; }
+  /// What this process's flusher sleeps on.
+  [[nodiscard]] ProcessEvent& doorbell() const { return doorbells_[self_]; }
+  void ring_all() const;
+
+ private:
+  SharedFile* entry_for(FileId id);
+  void release_if_unused(SharedFile& file);
+  void reshape(Geometry wanted);
+  [[nodiscard]] std::int64_t page_count(Geometry geometry) const;
+
+  SharedMemory control_;
+  SharedMemory memory_;
+  int processes_;
+  int self_;
+  Place place_;
+  PoolState& state_;
+  SharedFile* files_;
+  ProcessEvent* doorbells_;
+  std::unique_ptr<PageTable> table_;
+  std::uint32_t generation_ = 0;
+};
+
+/// Keeps the cache out of a file's way while the MPI beneath has it open.
+class NativeUse {
+ public:
+  NativeUse(Pool& pool, FileId id) : pool_(pool), file_(pool.attach_native(id)) {}
+  NativeUse(const NativeUse&) = delete;
+  NativeUse& operator=(const NativeUse&) = delete;
+  ~NativeUse() {
+    if (file_ != nullptr) pool_.detach_native(*file_);
+  }
+
+ private:
+  Pool& pool_;
+  SharedFile* file_;
+};
+
+}  // namespace forerun

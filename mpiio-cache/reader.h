@@ -1,0 +1,42 @@
+#pragma once
+
+#include "common/layout.h"
+#include "mpiio-cache/direct_access.h"
+#include "mpiio-cache/fetcher.h"
+
+namespace forerun {
+
+struct ReadResult {
+  enum Outcome : std::uint8_t {
+    kHit,     ///< no waiting for storage
+    kMiss,    ///< waited for pages
+    kBypass,  ///< at least in part
+  };
+
+  Bytes bytes = 0;
+  Outcome outcome = kHit;
+};
+
+/// Gets a request's bytes from pages, fetching them if that pays, or straight from storage. Thread-safe.
+class Reader {
+ public:
+  Reader(OpenFile& file, Fetcher& fetcher, DirectAccess& direct) : file_(file), fetcher_(fetcher), direct_(direct) {}
+
+  /// Stops at the first byte that lies at or beyond `size`.
+  ReadResult read(const Mapping& view, ByteRange positions, char* memory, Bytes size);
+  /// Does the read only if it lies within one page, and is a hit.
+  bool try_hit(ByteRange range, char* memory);
+
+ private:
+  class Request;
+
+  void note_use(Page& page, bool waited);
+  [[nodiscard]] bool bypasses(Bytes length) const;
+
+  OpenFile& file_;
+  Fetcher& fetcher_;
+  DirectAccess& direct_;
+  CachingAccount account_;
+};
+
+}  // namespace forerun

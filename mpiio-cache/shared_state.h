@@ -1,0 +1,132 @@
+#pragma once
+
+#include <atomic>
+
+#include "common/futex.h"
+#include "common/storage.h"
+#include "mpiio-cache/dirty_bytes.h"
+#include "policy/replacement.h"
+
+// The structures that the ranks of a host share. They hold no pointers, and zeroed memory is their initial state.
+//
+// Lock order: SharedFile::atomic_mode, SharedFile::write_back, PoolState::files_mutex, Page::mutex, the page table's
+// mutex. Eviction goes against that order, and so only tries. No lock but the first two is held across I/O.
+//
+// A byte of a page is current if it is dirty, or inside `valid` while the page's epoch is the file's. A byte that is
+// not dirty in any page is current on storage. So raising the file's epoch drops all its clean data at once.
+
+namespace forerun {
+
+inline constexpr std::size_t kCacheLine = 64;
+
+/// A page's place in the pool, counted from 1; 0 is none.
+using PageNumber = std::uint32_t;
+
+struct PageLinks {
+  PageNumber previous;
+  PageNumber next;
+};
+
+struct PageList {
+  PageNumber first;
+  PageNumber last;
+};
+
+/// A range inside a page.
+struct Span {
+  std::int32_t begin;
+  std::int32_t end;
+
+  [[nodiscard]] ByteRange get() const { return {begin, end}; }
+  void set(ByteRange range) {
+    *this = range.empty() ? Span{} : Span{static_cast<std::int32_t>(range.begin), static_cast<std::int32_t>(range.end)};
+  }
+};
+
+/// A page that is not idle belongs to one thread, which moves its data without the mutex. Until it is idle again it
+/// is neither written to nor evicted; its current bytes may still be read. A fetcher never waits while it has pages.
+enum class PageState : std::uint8_t { kIdle, kFetching, kWritingBack };
+
+struct alignas(kCacheLine) Page {
+  // Changed under both this page's mutex and the table's; lookups read them with neither.
+  std::atomic<std::int64_t> index;   ///< in the file
+  std::atomic<std::uint32_t> owner;  ///< SharedFile::number, or 0 if the page is free
+  std::atomic<PageNumber> next_in_bucket;
+
+  ProcessMutex mutex;  ///< guards what follows, but for the links
+  std::uint32_t epoch;
+  Span valid;
+  DirtyBytes dirty;
+  PageState state;
+  Standing standing;
+  bool prefetched;    ///< and not yet read
+  bool written_back;  ///< at least once while in the pool: it may well be written again
+  ProcessEvent became_idle;
+
+  Span incoming;                ///< what `valid` will be when the page is idle again
+  Nanos dirtied_at;             ///< when it last became dirty
+  std::int64_t dirtied_order;   ///< SharedFile::dirtied at that moment
+  std::int64_t written_order;   ///< SharedFile::dirtied at its latest write
+  PageLinks resident, unsaved;  ///< under the table's mutex
+};
+
+/// One file that is open on this host, however often and by whichever ranks.
+struct alignas(kCacheLine) SharedFile {
+  // Read by every request, and seldom changed.
+  FileId id;
+  std::uint32_t number;              ///< from 1
+  std::uint32_t cached_opens;        ///< under PoolState::files_mutex
+  std::atomic<std::int32_t> native_opens;  ///< opens that the MPI beneath serves: while there are any, nothing is cached
+  std::atomic<std::uint32_t> epoch;
+  std::atomic<std::uint32_t> failures;  ///< failed write-backs so far
+  std::atomic<int> failure;             ///< the errno value of the latest
+  std::atomic<std::int32_t> writers;    ///< writable cached opens
+  std::atomic<bool> was_read;
+  std::atomic<std::uint32_t> size_epoch;  ///< the epoch in which storage was last asked for the size
+
+  alignas(kCacheLine) std::atomic<Bytes> size;  ///< unflushed data included
+
+  alignas(kCacheLine) ProcessMutex write_back;  ///< held for a whole pass, and to resize
+  ProcessSharedMutex atomic_mode;
+  PageList resident;  ///< under the table's mutex
+  PageList unsaved;   ///< the dirty pages, oldest first; likewise
+  std::atomic<std::int64_t> resident_pages;
+  std::atomic<std::int64_t> dirty_pages;
+  std::atomic<Nanos> oldest_dirty;
+  std::atomic<std::int64_t> dirtied;        ///< how often a page has become dirty
+  std::atomic<std::int64_t> direct_writes;  ///< how many have ended
+  std::atomic<Bytes> settled_size;          ///< dirty bytes below it overwrite the file; the others extend it
+  std::atomic<std::int64_t> filled;         ///< how often a page has become wholly dirty
+  std::atomic<std::int64_t> filled_at_last_pass;
+  std::atomic<Nanos> last_filled;
+  std::atomic<Nanos> time_per_page;           ///< of write-back; 0 until measured
+  std::atomic<std::int32_t> pausing_writers;  ///< writers that are in sync or close
+  std::atomic<std::int32_t> starved;          ///< threads that wait for this file's backlog to shrink
+  std::atomic<std::int64_t> prefetched;       ///< pages
+  std::atomic<std::int64_t> prefetches_used;
+  std::atomic<std::int64_t> prefetches_wasted;  ///< not yet in any process's counters
+};
+
+struct Geometry {
+  Bytes cache_size = 0;  ///< for each process
+  Bytes page_size = 0;
+  bool operator==(const Geometry&) const = default;
+};
+
+struct alignas(kCacheLine) PoolState {
+  std::atomic<bool> draining;  ///< the job is ending: everything goes to storage at once
+
+  alignas(kCacheLine) ProcessMutex files_mutex;  ///< guards the next six, and the use of each SharedFile
+  Geometry wanted;
+  Geometry geometry;
+  std::uint32_t generation;  ///< counts changes of geometry
+  std::uint32_t cached_opens;
+  std::uint32_t files_in_use;  ///< no higher slot is used
+  std::array<std::uint64_t, 256> warnings;  ///< hashes of those given
+
+  alignas(kCacheLine) std::atomic<std::int64_t> dirty_pages;
+  std::atomic<std::int32_t> starved;  ///< threads that wait for any file's dirty pages to go
+  ProcessEvent cleaned;               ///< some dirty pages are gone
+};
+
+}  // namespace forerun

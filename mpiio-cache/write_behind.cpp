@@ -1,0 +1,185 @@
+#include "mpiio-cache/write_behind.h"
+
+namespace forerun {
+namespace {
+
+/// Full pages that start a pass.
+constexpr Bytes kEagerBytes = kMiB;
+/// What may be dirty before the speed of storage is known.
+constexpr Bytes kFirstAllowance = 16 * kMiB;
+/// The pieces of partly filled pages in one background pass. Those pages are frozen meanwhile.
+constexpr std::int64_t kRunsPerPass = 512;
+
+std::int64_t pool_limit(const PageTable& pages) { return std::max<std::int64_t>(1, pages.capacity() / 2); }
+
+std::int64_t eager_pages(const PageTable& pages) {
+  return std::max<std::int64_t>(1, std::min(kEagerBytes / pages.page_size(), pool_limit(pages) / 2));
+}
+
+}  // namespace
+
+bool WriteBehind::pool_has_room() const { return file_.pool.state().dirty_pages < pool_limit(file_.pages); }
+
+bool WriteBehind::file_has_room() const {
+  const std::int64_t dirty = file_.shared.dirty_pages;
+  if (dirty == 0) return true;
+  // Pages start to leave at half the age, so the backlog must fit in the other half.
+  const Nanos age = file_.settings.dirty_age;
+  const Nanos time_per_page = file_.shared.time_per_page;
+  const std::int64_t allowance = time_per_page == 0 ? kFirstAllowance / file_.pages.page_size() : age / 2 / time_per_page;
+  return dirty < std::max(allowance, eager_pages(file_.pages)) && now() - file_.shared.oldest_dirty < age / 4 * 3;
+}
+
+bool WriteBehind::wait_for_room() {
+  const Waiting waiting(file_.counters);
+  PoolState& pool = file_.pool.state();
+  if (!file_has_room()) {
+    const Counted starving(file_.shared.starved);
+    file_.pool.doorbell().notify();
+    // The workers may all be taken, or have ended with Finalize.
+    while (!pool.cleaned.wait_until([&] { return file_has_room(); }, now() + 100 * kMillisecond)) {
+      run_due_pass();
+    }
+  }
+  if (pool_has_room()) return true;
+  const Counted starving(pool.starved);
+  file_.pool.ring_all();
+  return pool.cleaned.wait_until([&] { return pool_has_room(); }, now() + kSecond);
+}
+
+void WriteBehind::page_dirtied() {
+  if (!watched_ && !watched_.exchange(true)) file_.pool.doorbell().notify();
+}
+
+void WriteBehind::page_filled() {
+  file_.shared.last_filled = now();
+  const std::int64_t waiting = ++file_.shared.filled - file_.shared.filled_at_last_pass;
+  if (waiting % eager_pages(file_.pages) == 0 || (waiting == 1 && starved())) file_.pool.doorbell().notify();
+}
+
+void WriteBehind::flush() {
+  // Even with no dirty page left, another thread's pass may still have failures to report.
+  const std::lock_guard pass_lock(file_.shared.write_back);
+  file_.shared.filled_at_last_pass = file_.shared.filled.load();
+  WritePass(file_, lock_).run(file_.pages.dirty_pages(file_.shared));
+}
+
+void WriteBehind::flush(ByteRange range) {
+  const std::lock_guard pass_lock(file_.shared.write_back);
+  std::vector<Page*> chosen;
+  for (const std::int64_t index : file_.pages.candidates(file_.shared, range)) {
+    const LockedPage page = file_.pages.find(file_.shared, index);
+    if (page && !page->dirty.empty()) chosen.push_back(&*page);
+  }
+  WritePass(file_, lock_).run(chosen);
+}
+
+std::int64_t WriteBehind::scattered_runs() const {
+  std::int64_t runs = 0;
+  for (Page* dirty : file_.pages.dirty_pages(file_.shared)) {
+    const LockedPage page(*dirty);
+    if (page->dirty.scattered()) runs += page->dirty.count_runs(file_.pages.bitmap(*page));
+  }
+  return runs;
+}
+
+void WriteBehind::flush_with_others() {
+  SharedFile& shared = file_.shared;
+  const Counted pausing(shared.pausing_writers);
+  const auto others_paused = [&] { return shared.pausing_writers >= shared.writers || shared.dirty_pages == 0 || urgent(); };
+  if (!others_paused()) {
+    // Wait no longer than writing the pieces would take: at worst that doubles the cost, and usually it removes it.
+    const Nanos cost = scattered_runs() * (file_.local ? 2 : 100) * kMicrosecond;
+    const Nanos deadline = now() + std::min(cost, file_.settings.dirty_age / 2);
+    for (int naps = 1; !others_paused() && now() < deadline && (naps % 32 != 0 || scattered_runs() > 0); ++naps) {
+      nap(50 * kMicrosecond);
+    }
+  }
+  flush();
+}
+
+Nanos WriteBehind::patience() const {
+  if (file_.shared.writers < 2) return 0;
+  return (file_.local ? 20 : 250) * kMillisecond;
+}
+
+Nanos WriteBehind::next_pass() const {
+  const SharedFile& shared = file_.shared;
+  if (shared.dirty_pages == 0) return kNever;
+  const bool relief = starved();
+  if (urgent() || shared.filled - shared.filled_at_last_pass >= (relief ? 1 : eager_pages(file_.pages))) return 0;
+  const Nanos aged = shared.oldest_dirty + file_.settings.dirty_age / 2;
+  return relief ? std::min(aged, relief_not_before_.load()) : aged;
+}
+
+Nanos WriteBehind::tend() {
+  if (working_) return kNever;
+  watched_ = false;
+  if (file_.shared.dirty_pages > 0) watched_ = true;
+  const Nanos due = std::min(next_pass(), lock_.expiry());
+  if (due > now()) return due;
+  working_ = true;
+  if (!background_.submit(Workers::Priority::kDemand, [this] { work(); })) work();
+  return kNever;
+}
+
+void WriteBehind::run_due_pass() {
+  if (urgent()) return flush();
+  if (next_pass() > now()) return;
+  const std::lock_guard pass_lock(file_.shared.write_back);
+  WritePass pass(file_, lock_);
+  if (next_pass() <= now()) pass.run(choose(pass));
+}
+
+void WriteBehind::work() {
+  try {
+    run_due_pass();
+    if (lock_.expiry() <= now()) lock_.drop_if_idle();
+  } catch (const std::bad_alloc&) {
+    nap(10 * kMillisecond);  // the pages are still dirty, and will be tried again
+  }
+  working_ = false;
+  file_.pool.doorbell().notify();
+}
+
+std::vector<Page*> WriteBehind::choose(const WritePass& pass) {
+  SharedFile& shared = file_.shared;
+  const bool newly_filled = shared.filled_at_last_pass.exchange(shared.filled) != shared.filled;
+  const std::vector<Page*> dirty = file_.pages.dirty_pages(shared);
+  const Nanos time = now();
+  const Nanos age = file_.settings.dirty_age;
+  // Once the oldest page is due, those that soon will be go with it.
+  const Nanos aged_before = time - shared.oldest_dirty >= age / 2 ? time - age / 8 * 3 : 0;
+  const bool relief = starved();
+  const std::size_t oldest_half = relief && !newly_filled ? (dirty.size() + 1) / 2 : 0;
+
+  std::vector<Page*> chosen;
+  std::int64_t runs = 0;
+  std::int64_t first_left_behind = std::numeric_limits<std::int64_t>::max();  // of the pages that extend the file
+  std::vector<std::pair<Page*, std::int64_t>> full_overwrites;
+  for (std::size_t i = 0; i < dirty.size(); ++i) {
+    const LockedPage page(*dirty[i]);
+    const bool full = page->dirty.count() == file_.pages.page_size();
+    const bool given_up = !page->dirty.scattered() || time - std::max(page->dirtied_at, shared.last_filled.load()) >= patience();
+    const bool due = page->dirtied_at < aged_before || (i < oldest_half && given_up);
+    // A page that has been written back before is likely to be rewritten, so it is in no hurry.
+    const bool ready = full && (relief || !page->written_back);
+    if (due && (full || runs < kRunsPerPass)) {
+      if (!full) runs += page->dirty.count_runs(file_.pages.bitmap(*page));
+      chosen.push_back(dirty[i]);
+    } else if (ready && !pass.overwrites(*page)) {
+      chosen.push_back(dirty[i]);
+    } else {
+      if (ready) full_overwrites.emplace_back(dirty[i], page->written_order);
+      if (pass.extends(*page) && !ready) first_left_behind = std::min(first_left_behind, page->dirtied_order);
+    }
+  }
+  // An overwrite that is not due must not drag unfinished pages out with it.
+  for (const auto& [page, written_order] : full_overwrites) {
+    if (written_order < first_left_behind) chosen.push_back(page);
+  }
+  if (chosen.empty() && oldest_half > 0) relief_not_before_ = time + std::max(patience() / 8, kMillisecond);
+  return chosen;
+}
+
+}  // namespace forerun

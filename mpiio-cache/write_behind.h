@@ -1,0 +1,57 @@
+#pragma once
+
+#include "mpiio-cache/write_pass.h"
+
+namespace forerun {
+
+/// Decides when the dirty pages of a writable file go out, and makes writers wait when storage falls behind.
+/// Any process that has the file open for writing may write any of its pages. Thread-safe.
+///
+/// Full pages leave as soon as there are enough for a large write. A page with scattered bytes is usually waiting for
+/// another rank to fill its gaps, and costs a call for each piece, so it is held back for as long as that pays.
+class WriteBehind {
+ public:
+  explicit WriteBehind(OpenFile& file) : file_(file), lock_(file), background_(file.workers) {}
+
+  [[nodiscard]] RangeLock& range_lock() { return lock_; }
+
+  /// Whether another page may become dirty now.
+  [[nodiscard]] bool has_room() const { return pool_has_room() && file_has_room(); }
+  /// Returns false if it gave up because other processes' files hold the pool.
+  bool wait_for_room();
+  void page_dirtied();
+  void page_filled();
+
+  /// Writes everything that is dirty now.
+  void flush();
+  /// Writes the pages that have dirty bytes in `range`.
+  void flush(ByteRange range);
+  /// Like `flush`, but first gives the other writers a little time to fill the gaps.
+  void flush_with_others();
+
+  /// For the flusher: starts any work that is due, and returns when to call again.
+  Nanos tend();
+  /// Waits for what `tend` started. It must not be called again.
+  void stop() { background_.cancel(); }
+
+ private:
+  [[nodiscard]] bool pool_has_room() const;
+  [[nodiscard]] bool file_has_room() const;
+  [[nodiscard]] bool urgent() const { return file_.pool.state().draining || file_.shared_with_mpi(); }
+  [[nodiscard]] bool starved() const { return file_.shared.starved > 0 || file_.pool.state().starved > 0; }
+  [[nodiscard]] Nanos patience() const;
+  [[nodiscard]] Nanos next_pass() const;
+  [[nodiscard]] std::int64_t scattered_runs() const;
+  void run_due_pass();
+  void work();
+  std::vector<Page*> choose(const WritePass& pass);
+
+  OpenFile& file_;
+  RangeLock lock_;
+  std::atomic<bool> watched_{false};  ///< the flusher knows that the file has dirty pages
+  std::atomic<bool> working_{false};
+  std::atomic<Nanos> relief_not_before_{0};
+  Workers::Group background_;
+};
+
+}  // namespace forerun

@@ -1,0 +1,184 @@
+#include "mpiio-cache/write_pass.h"
+
+#include "common/log.h"
+
+namespace forerun {
+namespace {
+
+/// No write crosses a multiple of this, which the usual stripe sizes divide.
+constexpr Bytes kLargestWrite = 4 * kMiB;
+
+}  // namespace
+
+void report_lost_write(OpenFile& file, ByteRange range, int error) {
+  file.shared.failure = error;
+  ++file.shared.failures;
+  warn(in_quotes(file.name) + ": could not write bytes " + std::to_string(range.begin) + " to " +
+       std::to_string(range.end - 1) + ": " + error_text(error) + "; that data is lost");
+}
+
+WritePass::WritePass(OpenFile& file, RangeLock& lock)
+    : file_(file), lock_(lock), boundary_(std::max(file.shared.settled_size.load(), kHeader)) {}
+
+WritePass::~WritePass() {
+  // Pages are still claimed here only if memory ran out. They stay dirty for the next pass.
+  for (const Claim& claim : claims_) {
+    if (claim.holds == 0) continue;
+    const LockedPage page(*claim.page);
+    page->state = PageState::kIdle;
+    page->became_idle.notify();
+  }
+}
+
+bool WritePass::claim_if(Page& candidate, const std::function<bool(const Page&)>& wanted) {
+  LockedPage page(candidate);
+  while (page->state == PageState::kFetching) {
+    page.release_and_wait();
+    page = LockedPage(candidate);
+  }
+  if (page->state == PageState::kWritingBack || !wanted(*page)) return false;
+  claims_.push_back({&candidate, file_.pages.extent(page->index).begin});
+  page->state = PageState::kWritingBack;
+  runs_ += page->dirty.count_runs(file_.pages.bitmap(*page));
+  // Clean data is one range to a page: keep what joins that range, or else the larger of the two.
+  const ByteRange valid = page->valid.get();
+  const ByteRange written = page->dirty.first_run(page->dirty.hull(), file_.pages.bitmap(*page));
+  page->incoming.set(valid.touches(written) ? valid.hull(written) : valid.size() > written.size() ? valid : written);
+  return true;
+}
+
+void WritePass::claim_all(const std::vector<Page*>& chosen) {
+  // Overwrites are frozen first: whatever they may refer to was written by then, so it is among the dirty pages.
+  std::int64_t horizon = 0;
+  const auto freeze = [&](Page* page, bool only_if_extending) {
+    const auto wanted = [&](const Page& p) { return overwrites(p) && (!only_if_extending || extends(p)); };
+    if (claim_if(*page, wanted)) horizon = std::max(horizon, page->written_order);
+  };
+  for (Page* page : chosen) freeze(page, false);
+  if (horizon > 0) {
+    for (Page* page : file_.pages.dirty_pages(file_.shared)) {
+      if (page->index == file_.pages.index_of(boundary_)) freeze(page, true);
+    }
+    for (Page* page : file_.pages.dirty_pages(file_.shared)) {
+      claim_if(*page, [&](const Page& p) { return extends(p) && p.dirtied_order <= horizon; });
+    }
+  }
+  for (Page* page : chosen) claim_if(*page, [](const Page&) { return true; });
+  std::sort(claims_.begin(), claims_.end(), [](const Claim& a, const Claim& b) { return a.offset < b.offset; });
+}
+
+void WritePass::run(const std::vector<Page*>& chosen) {
+  if (chosen.empty()) return;
+  const Nanos start = now();
+  const Bytes size_at_start = file_.shared.size;
+  claim_all(chosen);
+  const ByteRange hull = dirty_hull(*claims_.front().page).hull(dirty_hull(*claims_.back().page));
+  Bytes bytes = 0;
+  for (const Claim& claim : claims_) bytes += claim.page->dirty.count();
+  // A small new file goes out in one write, header and all.
+  if (file_.shared.settled_size == 0 && bytes == hull.size() && hull.end <= kMiB) boundary_ = 0;
+  {
+    const RangeLock::Hold hold(lock_, hull);
+    const bool has_overwrites = hull.begin < boundary_;
+    if (hull.end > boundary_) write_part({boundary_, hull.end}, !has_overwrites);
+    if (has_overwrites) write_part({0, std::min(boundary_, hull.end)}, true);
+  }
+  if (failed_writes_ > 1) report_lost_write(file_, further_losses_, error_);
+  file_.shared.time_per_page = std::max<Nanos>(1, (now() - start) / static_cast<Nanos>(claims_.size()));
+  settle(size_at_start);
+}
+
+void WritePass::settle(Bytes size_at_start) {
+  Bytes settled = size_at_start;
+  for (Page* dirty : file_.pages.dirty_pages(file_.shared)) {
+    const LockedPage page(*dirty);
+    if (extends(*page)) settled = std::min(settled, dirty_hull(*page).begin);
+  }
+  raise_to(file_.shared.settled_size, settled);
+}
+
+void WritePass::write_part(ByteRange part, bool last_part) {
+  remaining_ = part;
+  next_claim_ = 0;
+  // A local file takes one writer at a time. Elsewhere small writes wait on latency, and large ones on the link.
+  const auto pages = static_cast<std::int64_t>(claims_.size());
+  const Bytes windows = part.rounded_out(kLargestWrite).size() / kLargestWrite;
+  const bool dense = runs_ == pages && part.size() <= 2 * pages * file_.pages.page_size();
+  const std::int64_t lanes = file_.local ? 1 : dense ? std::min({windows, pages, Bytes{4}}) : std::min<Bytes>(runs_, 16);
+  Workers::Group helpers(file_.workers);
+  for (std::int64_t lane = 1; lane < lanes; ++lane) {
+    helpers.submit(Workers::Priority::kDemand, [this, last_part] { serve(last_part); });
+  }
+  serve(last_part);
+}
+
+void WritePass::serve(bool last_part) {
+  Write write;
+  write.memory.reserve(kMaxPieces);
+  std::unique_lock lock(mutex_);
+  while (next_write(write, last_part)) {
+    lock.unlock();
+    int error = 0;
+    try {
+      write_fully(file_.storage, file_.counters, write.range.begin, write.memory);
+    } catch (const StorageError& failure) {
+      error = failure.error();
+    } catch (const std::bad_alloc&) {
+      error = ENOMEM;
+    }
+    lock.lock();
+    if (error != 0 && ++failed_writes_ == 1) {
+      report_lost_write(file_, write.range, error);
+    } else if (error != 0) {
+      further_losses_ = further_losses_.hull(write.range);
+      error_ = error;
+    }
+    for (std::size_t i = 0; i < write.memory.size(); ++i) {
+      Claim& claim = claims_[write.first_claim + i];
+      claim.failed = claim.failed || error != 0;
+      let_go(claim);
+    }
+    file_.pool.state().cleaned.notify();
+  }
+  file_.pool.state().cleaned.notify();
+}
+
+bool WritePass::next_write(Write& write, bool last_part) {
+  write.memory.clear();
+  while (next_claim_ < claims_.size()) {
+    Claim& claim = claims_[next_claim_];
+    const Page& page = *claim.page;
+    ByteRange run;
+    if (claim.holds > 0) {
+      run = page.dirty.first_run(remaining_.shifted(-claim.offset), file_.pages.bitmap(page)).shifted(claim.offset);
+    }
+    if (run.empty()) {
+      if (claim.holds > 0 && (last_part || !overwrites(page))) let_go(claim);
+      ++next_claim_;
+      continue;
+    }
+    if (write.memory.empty()) {
+      write.range = {run.begin, run.begin};
+      write.first_claim = next_claim_;
+    }
+    const Bytes limit = round_down(write.range.begin, kLargestWrite) + kLargestWrite;
+    if (run.begin != write.range.end || run.begin == limit || write.memory.size() == kMaxPieces) break;
+    run.end = std::min(run.end, limit);
+    write.memory.push_back(piece_of_memory(file_.pages.data(page) + (run.begin - claim.offset), run.size()));
+    write.range.end = remaining_.begin = run.end;
+    ++claim.holds;
+  }
+  return !write.memory.empty();
+}
+
+void WritePass::let_go(Claim& claim) {
+  if (--claim.holds > 0) return;
+  LockedPage page(*claim.page);
+  page->valid = claim.failed ? Span{} : page->incoming;
+  page->written_back = true;
+  page->state = PageState::kIdle;
+  file_.pages.mark_clean(file_.shared, page);
+  page->became_idle.notify();
+}
+
+}  // namespace forerun

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <mutex>
+#include <vector>
+
+#include "mpiio-cache/range_lock.h"
+
+namespace forerun {
+
+/// Tells the job that a write failed after it was acknowledged: on stderr, and through the file's failure count.
+void report_lost_write(OpenFile& file, ByteRange range, int error);
+
+/// Writes some of a file's dirty pages back: only their dirty bytes, adjacent ones together, several writes at a time.
+/// What extends the file goes before any overwrite that was made after it, so a header never points past its data.
+/// The caller holds the file's `write_back` mutex. Failures are reported, not thrown.
+class WritePass {
+ public:
+/// Formats keep their header here, so these bytes count as overwrites even in a new file.
+static constexpr Bytes kHeader = 4 * kKiB;
+
+  WritePass(OpenFile& file, RangeLock& lock);
+  WritePass(const WritePass&) = delete;
+  WritePass& operator=(const WritePass&) = delete;
+  ~WritePass();
+
+  /// Whether a dirty page has bytes that extend the file, or bytes that overwrite it. It may have both.
+  [[nodiscard]] bool extends(const Page& page) const { return dirty_hull(page).end > boundary_; }
+  [[nodiscard]] bool overwrites(const Page& page) const { return dirty_hull(page).begin < boundary_; }
+
+  /// Writes the `chosen` pages, and those that must go before them. Call it once.
+  void run(const std::vector<Page*>& chosen);
+
+ private:
+  struct Claim {
+    Page* page;
+    Bytes offset;   ///< of the page in the file
+    int holds = 1;  ///< the cursor's, and one for each write in flight
+    bool failed = false;
+  };
+  struct Write {
+    ByteRange range;
+    std::vector<iovec> memory;
+    std::size_t first_claim = 0;
+  };
+
+  [[nodiscard]] ByteRange dirty_hull(const Page& page) const {
+    return page.dirty.hull().shifted(file_.pages.extent(page.index).begin);
+  }
+  bool claim_if(Page& page, const std::function<bool(const Page&)>& wanted);
+  void claim_all(const std::vector<Page*>& chosen);
+  void write_part(ByteRange part, bool last_part);
+  void serve(bool last_part);
+  bool next_write(Write& write, bool last_part);
+  void let_go(Claim& claim);
+  void settle(Bytes size_at_start);
+
+  OpenFile& file_;
+  RangeLock& lock_;
+  Bytes boundary_;
+  std::int64_t runs_ = 0;
+  std::vector<Claim> claims_;  ///< in file order
+
+  std::mutex mutex_;  ///< guards the cursor, the holds and the losses
+  std::size_t next_claim_ = 0;
+  ByteRange remaining_;
+  std::int64_t failed_writes_ = 0;
+  ByteRange further_losses_;
+  int error_ = 0;
+};
+
+}  // namespace forerun

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "common/layout.h"
+#include "mpiio-cache/direct_access.h"
+#include "policy/bypass.h"
+
+namespace forerun {
+
+/// Puts a request's bytes into pages, or past them. Thread-safe.
+class Writer {
+ public:
+  Writer(OpenFile& file, WriteBehind& write_behind, DirectAccess& direct)
+      : file_(file), write_behind_(write_behind), direct_(direct) {}
+
+  enum class Outcome {
+    kCached,
+    kFlushed,   ///< it went into pages, and they were written back at once
+    kBypassed,  ///< at least in part
+  };
+
+  Outcome write(const Mapping& view, ByteRange positions, const char* memory);
+  /// Whether a contiguous write of this length is sure to go straight to storage.
+  [[nodiscard]] bool goes_straight(Bytes length) const { return must_write_through() || bypasses(length); }
+
+ private:
+  class Cursor;
+
+  [[nodiscard]] bool must_write_through() const;
+  [[nodiscard]] bool bypasses(Bytes length) const;
+  bool worth_a_page();
+
+  OpenFile& file_;
+  WriteBehind& write_behind_;
+  DirectAccess& direct_;
+  CachingAccount account_;
+};
+
+}  // namespace forerun
