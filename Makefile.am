@@ -1,0 +1,35 @@
+ACLOCAL_AMFLAGS = -I m4
+AM_CPPFLAGS = -I$(top_srcdir) $(HWLOC_CFLAGS)
+AM_CXXFLAGS = -Wall -Wextra -pthread -fvisibility=hidden -fno-semantic-interposition $(CHECKING_FLAGS)
+
+# Everything that needs no MPI.
+noinst_LTLIBRARIES = libengine.la
+libengine_la_SOURCES =
+libengine_la_LIBADD = -lboost_thread $(HWLOC_LIBS)
+
+lib_LTLIBRARIES = libforerun.la
+libforerun_la_SOURCES =
+libforerun_la_LIBADD = libengine.la -ldl
+libforerun_la_LDFLAGS = -version-info 0:0:0 -Wl,--version-script=$(srcdir)/adio/exports.map
+EXTRA_libforerun_la_DEPENDENCIES = adio/exports.map
+
+include_HEADERS = include/forerun.h
+pkgconfigdir = $(libdir)/pkgconfig
+pkgconfig_DATA = forerun.pc
+EXTRA_DIST = LICENSE README.md adio/exports.map bench docs examples scripts test/mpi test/outside test/support
+
+include common/Makefile.inc
+include policy/Makefile.inc
+include mpiio-cache/Makefile.inc
+include prefetch/Makefile.inc
+include adio/Makefile.inc
+
+if TOOLS_ENABLED
+bin_PROGRAMS = forerun
+forerun_SOURCES = tools/forerun.cpp
+forerun_LDADD = libengine.la
+endif
+
+if TESTS_ENABLED
+include test/Makefile.inc
+endif

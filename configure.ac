@@ -1,0 +1,40 @@
+AC_PREREQ([2.69])
+AC_INIT([Forerun], [0.1.0], [], [forerun])
+AC_CONFIG_SRCDIR([adio/runtime.cpp])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_MACRO_DIR([m4])
+AM_INIT_AUTOMAKE([foreign subdir-objects -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+FORERUN_MPI_PROGRAMS
+AC_PROG_CC
+AC_PROG_CXX
+AM_PROG_AR
+LT_INIT([disable-static pic-only])
+PKG_PROG_PKG_CONFIG
+AS_IF([test -z "$PKG_CONFIG"], [FORERUN_MISSING([pkg-config], [pkg-config])])
+AC_LANG([C++])
+FORERUN_CXX20
+FORERUN_MPI_KIND
+
+PKG_CHECK_MODULES([HWLOC], [hwloc >= 2.1], [], [FORERUN_MISSING([hwloc 2.1 or later], [libhwloc-dev])])
+FORERUN_BOOST_THREAD
+FORERUN_HEADER([nlohmann/json_fwd.hpp], [FORERUN_MISSING([nlohmann-json], [nlohmann-json3-dev])])
+
+FORERUN_PART([tools], [the forerun command], [libcli11-dev], [FORERUN_HEADER([CLI/Version.hpp], [found=no])])
+FORERUN_PART([tests], [the tests], [libgtest-dev and catch2], [
+  PKG_CHECK_MODULES([GTEST], [gtest_main], [], [found=no])
+  PKG_CHECK_EXISTS([catch2 < 3], [], [found=no])])
+AC_ARG_ENABLE([slicer], [AS_HELP_STRING([--disable-slicer], [leave out forerun-cc (this version has none)])])
+AC_ARG_ENABLE([server], [AS_HELP_STRING([--disable-server], [leave out forerund (this version has none)])])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make warnings errors])])
+AS_IF([test "x$enable_werror" = xyes], [CHECKING_FLAGS=-Werror])
+AC_ARG_ENABLE([sanitize], [AS_HELP_STRING([--enable-sanitize=LIST], [build with -fsanitize=LIST])], [
+  SANITIZE=$enableval
+  CHECKING_FLAGS="$CHECKING_FLAGS -fsanitize=$SANITIZE -fno-sanitize-recover=all"])
+AC_SUBST([SANITIZE])
+AC_SUBST([CHECKING_FLAGS])
+
+AC_CONFIG_FILES([Makefile forerun.pc])
+AC_OUTPUT

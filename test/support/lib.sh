@@ -1,0 +1,42 @@
+# shellcheck shell=bash
+# Sourced by the test scripts. Makes a scratch folder and enters it. test/Makefile.inc sets the environment.
+set -euo pipefail
+: "${MPI:?}" "${MPIEXEC:?}" "${LIBRARY:?}" "${top_srcdir:?}" "${top_builddir:?}"
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+
+fail() {
+  echo "FAIL: $*" >&2
+  exit 1
+}
+
+skip() {
+  echo "SKIP: $*"
+  exit 77
+}
+
+# plain RANKS [NAME=VALUE]... PROGRAM...: runs without Forerun.
+plain() {
+  local options=()
+  [ "$MPI" = openmpi ] && options=(--allow-run-as-root --oversubscribe --bind-to none --mca odls_base_sigkill_timeout 0)
+  timeout -k 5 "${LIMIT:-120}" "$MPIEXEC" "${options[@]}" -n "$1" env "${@:2}" </dev/null
+}
+
+# launch RANKS [NAME=VALUE]... PROGRAM...: runs with Forerun, which writes report.json.
+launch() {
+  local preload=$LIBRARY
+  [[ ${SANITIZE:-} == *address* ]] && preload="$("$MPICC" -print-file-name=libasan.so):$LIBRARY"
+  rm -f report.json
+  plain "$1" LD_PRELOAD="$preload" ASAN_OPTIONS=detect_leaks=0 FORERUN_REPORT="$PWD/report.json" "${@:2}"
+}
+
+# report JQ-CONDITION: fails unless it holds of the last report.
+report() {
+  jq -e "$1" report.json >/dev/null || fail "not true of the report: $1; $(jq -c .totals report.json)"
+}
+
+# Fails unless the cache served every file of the last run, and took in or gave out data.
+served() {
+  report 'all(.files[]; .passed_to_mpi == []) and (.totals | .writes_cached + .read_hits + .read_misses > 0)'
+}
