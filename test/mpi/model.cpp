@@ -1,0 +1,237 @@
+// model FILE SEED STEPS: random MPI-IO against a byte array. Every rank draws the same numbers and keeps the whole
+// model; each makes only its own calls. Ranks use disjoint bytes within a step, and a barrier ends it.
+
+#include <sched.h>
+
+#include <cstdio>
+#include <cstdlib>
+#include <fstream>
+#include <iterator>
+#include <set>
+#include <utility>
+
+#include "test/mpi/random_type.h"
+
+namespace {
+
+int me, ranks, step;
+const char* seed;
+const char* path;
+Random rng;
+std::vector<char> model;
+
+void expect(bool ok, const char* what, int line) {
+  if (ok) return;
+  std::fprintf(stderr, "seed %s, %d ranks, step %d, rank %d, line %d: %s\n", seed, ranks, step, me, line, what);
+  MPI_Abort(MPI_COMM_WORLD, 1);
+}
+#define EXPECT(condition) expect(condition, #condition, __LINE__)
+#define OK(call) EXPECT((call) == MPI_SUCCESS)
+
+void barrier() {
+  MPI_Request request;
+  MPI_Ibarrier(MPI_COMM_WORLD, &request);
+  for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && done == 0;) sched_yield();
+}
+
+long size() { return static_cast<long>(model.size()); }
+
+struct View {
+  RandomType type;
+  long displacement = 0;
+  long pointer = 0;
+  [[nodiscard]] long offset_of(long position) const { return displacement + type.offset_of(position); }
+};
+
+struct Open {
+  MPI_File file = MPI_FILE_NULL;
+  bool world = true;
+  bool same_view = true;
+  long shared = 0;
+  std::vector<View> views;
+};
+
+void reopen(Open& open) {
+  if (open.file != MPI_FILE_NULL) OK(MPI_File_close(&open.file));
+  for (View& view : open.views) view.type.free();
+  const bool append = rng.below(4) == 0;
+  open.shared = append ? size() : 0;
+  open.views.assign(ranks, {{}, 0, open.shared});
+  open.same_view = true;
+  const int mode = MPI_MODE_CREATE | MPI_MODE_RDWR | (append ? MPI_MODE_APPEND : 0);
+  OK(MPI_File_open(open.world ? MPI_COMM_WORLD : MPI_COMM_SELF, path, mode, MPI_INFO_NULL, &open.file));
+}
+
+void set_views(Open& open) {
+  open.same_view = rng.below(2) == 0;
+  open.shared = 0;
+  const Random first{std::mt19937_64(rng.engine())};
+  for (View& view : open.views) {
+    Random own = open.same_view ? first : Random{std::mt19937_64(rng.engine())};
+    view.type.free();
+    view = {random_type(own, own.below(4)), own.below(3000), 0};
+  }
+  const View& view = open.views[me];
+  OK(MPI_File_set_view(open.file, view.displacement, MPI_BYTE, view.type.handle, "native", MPI_INFO_NULL));
+}
+
+enum Kind { kAt, kAtAll, kIAt, kIAtAll, kAtSplit, kOwn, kOwnAll, kIOwn, kIOwnAll, kOwnSplit, kShared, kIShared, kOrdered, kOrderedSplit };
+
+#define CALL(verb)                                                                                         \
+  if (kind == kAt) OK(MPI_File_##verb##_at(file, at, data, count, type, &status));                         \
+  if (kind == kAtAll) OK(MPI_File_##verb##_at_all(file, at, data, count, type, &status));                  \
+  if (kind == kIAt) OK(MPI_File_i##verb##_at(file, at, data, count, type, &request));                      \
+  if (kind == kIAtAll) OK(MPI_File_i##verb##_at_all(file, at, data, count, type, &request));               \
+  if (kind == kAtSplit) OK(MPI_File_##verb##_at_all_begin(file, at, data, count, type));                   \
+  if (kind == kAtSplit) OK(MPI_File_##verb##_at_all_end(file, data, &status));                             \
+  if (kind == kOwn) OK(MPI_File_##verb(file, data, count, type, &status));                                 \
+  if (kind == kOwnAll) OK(MPI_File_##verb##_all(file, data, count, type, &status));                        \
+  if (kind == kIOwn) OK(MPI_File_i##verb(file, data, count, type, &request));                              \
+  if (kind == kIOwnAll) OK(MPI_File_i##verb##_all(file, data, count, type, &request));                     \
+  if (kind == kOwnSplit) OK(MPI_File_##verb##_all_begin(file, data, count, type));                         \
+  if (kind == kOwnSplit) OK(MPI_File_##verb##_all_end(file, data, &status));                               \
+  if (kind == kShared) OK(MPI_File_##verb##_shared(file, data, count, type, &status));                     \
+  if (kind == kIShared) OK(MPI_File_i##verb##_shared(file, data, count, type, &request));                  \
+  if (kind == kOrdered) OK(MPI_File_##verb##_ordered(file, data, count, type, &status));                   \
+  if (kind == kOrderedSplit) OK(MPI_File_##verb##_ordered_begin(file, data, count, type));                 \
+  if (kind == kOrderedSplit) OK(MPI_File_##verb##_ordered_end(file, data, &status))
+
+long call(MPI_File file, bool write, int kind, long at, char* data, int count, MPI_Datatype type) {
+  MPI_Status status;
+  MPI_Request request = MPI_REQUEST_NULL;
+  if (write) {
+    CALL(write);
+  } else {
+    CALL(read);
+  }
+  if (request != MPI_REQUEST_NULL) OK(MPI_Wait(&request, &status));
+  int bytes = 0;
+  MPI_Get_count(&status, MPI_BYTE, &bytes);
+  return bytes;
+}
+
+void transfer(Open& open) {
+  const bool write = rng.below(2) == 0;
+  const int kind = rng.below(open.world && open.same_view ? kOrderedSplit + 1 : kShared);
+  const int only_sharer = rng.below(ranks);
+  std::set<long> written;
+  for (int rank = 0; rank < ranks; ++rank) {
+    View& view = open.views[rank];
+    RandomType memory = random_type(rng, rng.below(3));
+    const auto element = static_cast<long>(memory.bytes.size());
+    int count = rng.below((rng.below(8) == 0 ? 20000 : 600) / element + 2);
+    if ((kind == kShared || kind == kIShared) && rank != only_sharer) count = 0;
+    long explicit_position = rng.below(20000);
+    long& position = kind < kOwn ? explicit_position : kind < kShared ? view.pointer : open.shared;
+    if (view.offset_of(position + count * element) > 2000000) count = 0;
+    for (long i = 0; write && i < count * element; ++i) {
+      if (!written.insert(view.offset_of(position + i)).second) count = 0;
+    }
+    std::vector<char> data(count * memory.extent + 1);
+    for (char& byte : data) byte = static_cast<char>(rng.engine());
+    std::vector<char> expected = data;
+    long moved = 0;
+    for (; moved < count * element; ++moved) {
+      const long offset = view.offset_of(position + moved);
+      if (offset >= size() && !write) break;
+      if (offset >= size()) model.resize(offset + 1);
+      if (write) model[offset] = data[memory.offset_of(moved)];
+      expected[memory.offset_of(moved)] = model[offset];
+    }
+    if (rank == me) {
+      EXPECT(call(open.file, write, kind, position, data.data(), count, memory.handle) == moved);
+      EXPECT(data == expected);
+    }
+    position += count * element;
+    memory.free();
+  }
+}
+
+/// Evenly spaced small reads, which the prefetcher follows while other steps change the file.
+void scan(Open& open) {
+  const View& view = open.views[me];
+  const long stride = rng.below(2) == 0 ? 50 : rng.between(-900, 900);
+  long position = rng.below(20000);
+  for (int i = 0; i < 30 && position >= 0; ++i, position += stride) {
+    char data[50];
+    const long got = call(open.file, false, kAt, position, data, sizeof data, MPI_BYTE);
+    EXPECT(got == sizeof data || view.offset_of(position + got) >= size());
+    for (long b = 0; b < got; ++b) EXPECT(data[b] == model.at(view.offset_of(position + b)));
+  }
+}
+
+void seek(Open& open) {
+  const long target = rng.below(5000);
+  const bool from_end = rng.below(3) == 0;
+  for (View& view : open.views) {
+    view.pointer = from_end ? 0 : target;
+    while (from_end && view.offset_of(view.pointer) < size()) ++view.pointer;
+  }
+  OK(MPI_File_seek(open.file, from_end ? 0 : target, from_end ? MPI_SEEK_END : MPI_SEEK_SET));
+  if (open.same_view) OK(MPI_File_seek_shared(open.file, target - std::exchange(open.shared, target), MPI_SEEK_CUR));
+}
+
+void resize(Open& open) {
+  const long wanted = rng.below(60000);
+  const bool preallocate = rng.below(3) == 0;
+  OK(preallocate ? MPI_File_preallocate(open.file, wanted) : MPI_File_set_size(open.file, wanted));
+  model.resize(preallocate ? std::max(wanted, size()) : wanted);
+}
+
+void check_state(const Open& open) {
+  MPI_Offset value = 0;
+  OK(MPI_File_get_size(open.file, &value));
+  EXPECT(value == size());
+  OK(MPI_File_get_position(open.file, &value));
+  EXPECT(value == open.views[me].pointer);
+  OK(MPI_File_get_byte_offset(open.file, value, &value));
+  EXPECT(value == open.views[me].offset_of(open.views[me].pointer));
+  OK(MPI_File_get_position_shared(open.file, &value));
+  EXPECT(!open.same_view || value == open.shared);
+}
+
+void check_storage() {
+  std::ifstream file(path, std::ios::binary);
+  EXPECT(std::vector<char>(std::istreambuf_iterator<char>(file), {}) == model);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  MPI_Init(&argc, &argv);
+  MPI_Comm_rank(MPI_COMM_WORLD, &me);
+  MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+  if (argc != 4) MPI_Abort(MPI_COMM_WORLD, 2);
+  path = argv[1];
+  seed = argv[2];
+  rng.engine.seed(std::strtoul(seed, nullptr, 10));
+  if (me == 0) std::remove(path);
+  barrier();
+  std::vector<Open> opens(3);
+  opens[2].world = false;
+  for (Open& open : opens) reopen(open);
+  for (step = 0; step < std::strtol(argv[3], nullptr, 10); ++step) {
+    barrier();
+    Open& open = opens[rng.below(3)];
+    const int choice = rng.below(100);
+    if (choice < 60) transfer(open);
+    if (choice >= 60 && choice < 68) scan(open);
+    if (choice >= 68 && choice < 76) set_views(open);
+    if (choice >= 76 && choice < 82) seek(open);
+    if (choice >= 82 && choice < 86 && open.world) resize(open);
+    if (choice >= 86 && choice < 94) check_state(open);
+    if (choice >= 94 && choice < 96) OK(MPI_File_set_atomicity(open.file, rng.below(2)));
+    if (choice == 96) reopen(open);
+    if (choice >= 97) {
+      OK(MPI_File_sync(open.file));
+      check_storage();
+    }
+  }
+  barrier();
+  for (Open& open : opens) {
+    OK(MPI_File_close(&open.file));
+    for (View& view : open.views) view.type.free();
+  }
+  check_storage();
+  return MPI_Finalize();
+}
