@@ -1,0 +1,75 @@
+#!/usr/bin/env bash
+# ROMIO's and MPICH's own I/O tests, from Debian's mpich source package, on either MPI.
+# Whatever passes without Forerun must pass with it, and the report must show that the cache served it.
+#   ONLY=REGEX        run only the tests whose SUITE/NAME matches
+#   OUTSIDE_CACHE     where the source and the compiled tests are kept (default: forerun in the user's cache folder)
+# shellcheck source=test/support/lib.sh
+source "${top_srcdir:?}/test/support/lib.sh"
+# shellcheck source=test/outside/debian_source.sh
+source "$top_srcdir/test/outside/debian_source.sh"
+cache=${OUTSIDE_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/forerun}
+tree=$cache/mpich-source built=$cache/$MPI
+LIMIT=${LIMIT:-60}
+command -v apt-get >/dev/null || skip "the suites come from Debian, by apt-get"
+mkdir -p "$built"
+debian_source mpich "$tree" || fail "cannot fetch Debian's mpich source package"
+
+# Prints "SUITE/NAME RANKS ARGUMENT..." for each test, from the suites' own lists.
+list_tests() {
+  local suite romio=$tree/src/mpi/romio/test
+  sed -nE 's|^\s*[$]mpirun -np ([0-9]+) \./(\S+)|romio/\2 \1|p' "$romio/runtests.in" |
+    sed "s|[$]FILENAME|testfile|; s|[$]srcdir|$romio|"
+  for suite in io errors/io f77/io f90/io f08/io cxx/io; do
+    sed -nE "s/\barg=//g; s|^(\w+\s+[0-9]+)|$suite/\1|p" "$tree/test/mpi/$suite"/testlist*
+  done
+}
+
+# passes launch|plain TEST RANKS ARGUMENT...: runs it in a new folder, by the suites' own measure of success.
+passes() {
+  cd "$scratch" && rm -rf "$1" && mkdir "$1" && cd "$1" || exit
+  "$1" "$3" "$built/$2" "${@:4}" >output 2>&1 && grep -qi '^ *No errors' output && ! grep -qE 'Found +[0-9]+ err' output
+}
+
+# Prints how the last run's files were served, or fails if the cache did not take what it should.
+how_served() {
+  jq -er '.totals as $t | ($t.writes_cached + $t.read_hits + $t.read_misses) as $cached
+    | [.files[].passed_to_mpi[]] as $reasons
+    | if $reasons != [] then ($reasons | select(all(test("external32|representation|datarep"))) | "handed over: \(.[0])")
+      elif $cached > 0 then "cached: \($cached) requests"
+      elif $t.read_bytes + $t.write_bytes == 0 then "no data: \($t.opens) opens"
+      else empty end' report.json
+}
+
+declare -A total=([PASS]=0 [FAIL]=0 [SKIP]=0)
+result() {
+  total[$1]=$((total[$1] + 1))
+  printf '%s %-32s %s\n' "$@"
+}
+
+# On a local disk the default would let much of this bypass the cache.
+export FORERUN_SELECT=${FORERUN_SELECT:-all}
+cached=0
+while read -r -a test; do
+  name=${test[0]}
+  [[ $name =~ ${ONLY:-.} ]] || continue
+  if [[ ${test[*]} == *mem=* ]]; then
+    result SKIP "$name" "needs gigabytes of memory"
+  elif ! make -s -C "$built" -f "$top_srcdir/test/outside/mpich_suites.mk" SOURCE="$tree" MPICC="$MPICC" \
+    MPICXX="$MPICXX" MPIFC="$MPIFC" "$name" >"$scratch/build.log" 2>&1 </dev/null; then
+    result SKIP "$name" "does not build: $(grep -im1 error "$scratch/build.log" | sed "s|$tree/||")"
+  elif passes launch "${test[@]}"; then
+    if how=$(how_served); then
+      result PASS "$name" "$how"
+      [[ $how != cached* ]] || cached=$((cached + 1))
+    else
+      result FAIL "$name" "not served by the cache: $(jq -c .files report.json 2>&1 || true)"
+    fi
+  elif passes plain "${test[@]}"; then
+    result FAIL "$name" "passes only without Forerun"
+    head -n 12 "$scratch/launch/output"
+  else
+    result SKIP "$name" "fails without Forerun too"
+  fi
+done < <(list_tests)
+echo "$MPI: ${total[PASS]} passed ($cached with data through the cache), ${total[FAIL]} failed, ${total[SKIP]} skipped"
+((total[FAIL] == 0 && total[PASS] > 0))
