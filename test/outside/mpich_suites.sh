@@ -21,7 +21,7 @@ list_tests() {
     sed "s|[$]FILENAME|testfile|; s|[$]srcdir|$romio|"
   for suite in io errors/io f77/io f90/io f08/io cxx/io; do
     sed -nE "s/\barg=//g; s|^(\w+\s+[0-9]+)|$suite/\1|p" "$tree/test/mpi/$suite"/testlist*
-  done
+  done | grep -vE '^f90/io/i?write' # Debian's source lacks their templates; f77 and f08 have the same tests
 }
 
 # passes launch|plain TEST RANKS ARGUMENT...: runs it in a new folder, by the suites' own measure of success.
@@ -56,7 +56,8 @@ while read -r -a test; do
     result SKIP "$name" "needs gigabytes of memory"
   elif ! make -s -C "$built" -f "$top_srcdir/test/outside/mpich_suites.mk" SOURCE="$tree" MPICC="$MPICC" \
     MPICXX="$MPICXX" MPIFC="$MPIFC" "$name" >"$scratch/build.log" 2>&1 </dev/null; then
-    result SKIP "$name" "does not build: $(grep -im1 error "$scratch/build.log" | sed "s|$tree/||")"
+    # The suites are written for MPICH: there, a build failure is ours.
+    result "$([ "$MPI" = mpich ] && echo FAIL || echo SKIP)" "$name" "does not build: $(grep -im1 error "$scratch/build.log" | sed "s|$tree/||")"
   elif passes launch "${test[@]}"; then
     if how=$(how_served); then
       result PASS "$name" "$how"
