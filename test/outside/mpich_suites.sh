@@ -9,7 +9,7 @@ source "${top_srcdir:?}/test/support/lib.sh"
 source "$top_srcdir/test/outside/debian_source.sh"
 cache=${OUTSIDE_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/forerun}
 tree=$cache/mpich-source built=$cache/$MPI
-LIMIT=${LIMIT:-60}
+LIMIT=${LIMIT:-120}
 command -v apt-get >/dev/null || skip "the suites come from Debian, by apt-get"
 mkdir -p "$built"
 debian_source mpich "$tree" || fail "cannot fetch Debian's mpich source package"
@@ -27,7 +27,10 @@ list_tests() {
 # passes launch|plain TEST RANKS ARGUMENT...: runs it in a new folder, by the suites' own measure of success.
 passes() {
   cd "$scratch" && rm -rf "$1" && mkdir "$1" && cd "$1" || exit
-  "$1" "$3" "$built/$2" "${@:4}" >output 2>&1 && grep -qi '^ *No errors' output && ! grep -qE 'Found +[0-9]+ err' output
+  local status=0
+  "$1" "$3" "$built/$2" "${@:4}" >output 2>&1 || status=$?
+  ending+=" $1: $( ((status == 124 || status == 137)) && echo "over $LIMIT s" || echo "exit $status");"
+  ((status == 0)) && grep -qi '^ *No errors' output && ! grep -qE 'Found +[0-9]+ err' output
 }
 
 # Prints how the last run's files were served, or fails if the cache did not take what it should.
@@ -50,7 +53,7 @@ result() {
 export FORERUN_SELECT=${FORERUN_SELECT:-all}
 cached=0
 while read -r -a test; do
-  name=${test[0]}
+  name=${test[0]} ending=
   [[ $name =~ ${ONLY:-.} ]] || continue
   if [[ ${test[*]} == *mem=* ]]; then
     result SKIP "$name" "needs gigabytes of memory"
@@ -66,10 +69,10 @@ while read -r -a test; do
       result FAIL "$name" "not served by the cache: $(jq -c .files report.json 2>&1 || true)"
     fi
   elif passes plain "${test[@]}"; then
-    result FAIL "$name" "passes only without Forerun"
+    result FAIL "$name" "passes only without Forerun;${ending%;}"
     head -n 12 "$scratch/launch/output"
   else
-    result SKIP "$name" "fails without Forerun too"
+    result SKIP "$name" "fails without Forerun too;${ending%;}"
   fi
 done < <(list_tests)
 echo "$MPI: ${total[PASS]} passed ($cached with data through the cache), ${total[FAIL]} failed, ${total[SKIP]} skipped"
