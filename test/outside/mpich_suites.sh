@@ -21,7 +21,7 @@ list_tests() {
     sed "s|[$]FILENAME|testfile|; s|[$]srcdir|$romio|"
   for suite in io errors/io f77/io f90/io f08/io cxx/io; do
     sed -nE "s/\barg=//g; s|^(\w+\s+[0-9]+)|$suite/\1|p" "$tree/test/mpi/$suite"/testlist*
-  done | grep -vE '^f90/io/i?write' # Debian's source lacks their templates; f77 and f08 have the same tests
+  done | grep -vE '^f90/io/i?write|^f08/io/c2f2ciof90' # Debian's source lacks the first's templates; the last is not valid C
 }
 
 # passes launch|plain TEST RANKS ARGUMENT...: runs it in a new folder, by the suites' own measure of success.
