@@ -42,7 +42,7 @@ int File::set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype fil
     const int own = guarded([&] {
       require(datarep != nullptr, MPI_ERR_UNSUPPORTED_DATAREP);
       require(sequential == current, MPI_ERR_ARG);
-      view.emplace(displacement, etype, filetype, datarep);
+      view.emplace(displacement, etype, filetype, datarep, (amode_ & MPI_MODE_RDONLY) == 0);
     });
     cached_->set_view(std::move(view), own);
   });

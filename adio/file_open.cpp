@@ -64,7 +64,8 @@ int File::open(MPI_Comm comm, const char* name, int amode, MPI_Info info, MPI_Fi
 
   file->sequential_hidden_ = reason.empty() && (amode & MPI_MODE_SEQUENTIAL) != 0 && (amode & MPI_MODE_RDWR) == 0;
   error = open_natively(comm, name, file->sequential_hidden_ ? amode & ~MPI_MODE_SEQUENTIAL : amode, info, handle);
-  if (error != MPI_SUCCESS) return error;
+  // After a handler of the program's own, MPICH returns success from an open that failed.
+  if (error != MPI_SUCCESS || *handle == MPI_FILE_NULL) return error;
 
   error = guarded([&] {
     const ResolvedName resolved = resolve_name(name);

@@ -4,6 +4,19 @@
 #include "adio/errors.h"
 
 namespace forerun {
+namespace {
+
+/// The standard forbids negative and decreasing displacements in a view, and overlaps in one that may be written.
+/// ROMIO refuses them. OMPIO does not, and its programs must go on working.
+bool is_allowed([[maybe_unused]] const Layout& layout, [[maybe_unused]] bool writable) {
+#ifdef MPICH
+  return layout.bounds().begin >= 0 && layout.order() <= (writable ? Layout::Order::kApart : Layout::Order::kOverlapping);
+#else
+  return true;
+#endif
+}
+
+}  // namespace
 
 MPI_Datatype HeldType::copy_of(MPI_Datatype type) {
   if (type == MPI_BYTE || is_predefined(type)) return type;
@@ -16,7 +29,7 @@ HeldType::~HeldType() {
   if (type_ != MPI_BYTE && !is_predefined(type_)) PMPI_Type_free(&type_);
 }
 
-View::View(Bytes displacement, MPI_Datatype etype, MPI_Datatype filetype, std::string datarep)
+View::View(Bytes displacement, MPI_Datatype etype, MPI_Datatype filetype, std::string datarep, bool writable)
     : displacement(displacement), datarep(std::move(datarep)) {
   require(displacement >= 0 && displacement <= kMaxOffset, MPI_ERR_ARG);
   const auto* flat_etype = flatten(etype);
@@ -25,6 +38,7 @@ View::View(Bytes displacement, MPI_Datatype etype, MPI_Datatype filetype, std::s
   const auto* flat_filetype = flatten(filetype);
   require(flat_filetype != nullptr, MPI_ERR_TYPE);
   const FlatType& tile = *flat_filetype;
+  require(is_allowed(*flat_etype->layout, writable) && is_allowed(*tile.layout, writable), MPI_ERR_IO);
   if (tile.size > 0) {
     require(etype_size > 0 && tile.size % etype_size == 0, MPI_ERR_ARG);
     require(tile.extent >= 0 && displacement + tile.layout->bounds().begin >= 0, MPI_ERR_TYPE);

@@ -33,7 +33,7 @@ class HeldType {
 struct View {
   View() = default;
   /// Throws MpiError if the arguments do not make a view.
-  View(Bytes displacement, MPI_Datatype etype, MPI_Datatype filetype, std::string datarep);
+  View(Bytes displacement, MPI_Datatype etype, MPI_Datatype filetype, std::string datarep, bool writable);
 
   /// The data positions of `bytes` bytes from `offset` etypes on. Throws MpiError if no file can reach that far.
   [[nodiscard]] ByteRange positions(std::int64_t offset, Bytes bytes) const;

@@ -12,6 +12,10 @@ LayoutPtr Layout::block(Bytes length) {
 
 void Layout::append(const LayoutPtr& element, Bytes offset, std::int64_t count, Bytes stride) {
   if (count <= 0 || element->size_ == 0) return;
+  const Bytes first_offset = offset + element->first_offset_;
+  if (parts_.empty()) first_offset_ = first_offset;
+  order_ = std::max({order_, element->order_, order_of_next(first_offset)});
+  if (count > 1) order_ = std::max(order_, element->order_of_next(element->first_offset_ + stride));
   const ByteRange first = element->bounds_.shifted(offset);
   bounds_ = bounds_.hull(first).hull(first.shifted((count - 1) * stride));
 
@@ -33,6 +37,18 @@ void Layout::append(const LayoutPtr& element, Bytes offset, std::int64_t count, 
     part.count = 1;
   }
   if (parts_.empty() || !extend_last_part(part)) parts_.push_back(std::move(part));
+}
+
+ByteRange Layout::last_block() const {
+  const Part& last = parts_.back();
+  const ByteRange block = last.element ? last.element->last_block() : ByteRange{0, last.length};
+  return block.shifted(last.offset + (last.count - 1) * last.stride);
+}
+
+Layout::Order Layout::order_of_next(Bytes offset) const {
+  if (parts_.empty()) return Order::kApart;
+  const ByteRange last = last_block();
+  return offset < last.begin ? Order::kDecreasing : offset < last.end ? Order::kOverlapping : Order::kApart;
 }
 
 bool Layout::extend_last_part(const Part& part) {

@@ -33,6 +33,9 @@ class Layout {
   /// From the lowest data byte to just past the highest.
   [[nodiscard]] ByteRange bounds() const { return bounds_; }
   [[nodiscard]] bool is_one_block() const { return parts_.size() == 1 && !parts_[0].element && parts_[0].count == 1; }
+  /// How each block lies to the one before it; of the whole, the worst case.
+  enum class Order { kApart, kOverlapping, kDecreasing };
+  [[nodiscard]] Order order() const { return order_; }
   /// The number of parts at the top level.
   [[nodiscard]] std::size_t part_count() const { return parts_.size(); }
 
@@ -46,10 +49,14 @@ class Layout {
   };
 
   bool extend_last_part(const Part& part);
+  [[nodiscard]] ByteRange last_block() const;
+  [[nodiscard]] Order order_of_next(Bytes offset) const;
 
   std::vector<Part> parts_;
   Bytes size_ = 0;
   ByteRange bounds_;
+  Bytes first_offset_ = 0;
+  Order order_ = Order::kApart;
 };
 
 /// Maps data positions to offsets in a file or in memory: a layout repeated without end, every `extent` bytes from

@@ -52,7 +52,9 @@ void PageTable::populate(const Page& page, ByteRange part) {
   if (part.size() <= memory_page || populated.load(std::memory_order_relaxed)) return;
   populated.store(part.size() == page_size_, std::memory_order_relaxed);
   const ByteRange memory = part.shifted(data(page) - frames_).rounded_out(memory_page);
+  const Nanos start = now();
   madvise(frames_ + memory.begin, memory.size(), kPopulateWrite);
+  if (part.size() == page_size_) fault_time_ = (3 * fault_time_ + now() - start) / 4;
 }
 
 std::atomic<PageNumber>& PageTable::bucket(std::uint32_t owner, std::int64_t index) const {
@@ -199,8 +201,9 @@ void PageTable::mark_dirty(SharedFile& file, LockedPage& page) {
   const std::lock_guard lock(header_->mutex);
   page->dirtied_at = now();
   page->dirtied_order = ++file.dirtied;
+  if (file.unsaved.first == 0 || page->index > file.front) file.front = page->index.load();
   if (file.unsaved.first == 0) {
-    file.oldest_dirty = page->dirtied_at;
+    file.oldest_dirty = file.dirty_since = page->dirtied_at;
     file.settled_size = file.size.load();
   }
   link(file.unsaved, &Page::unsaved, *page);

@@ -66,6 +66,8 @@ class PageTable {
   }
   /// Maps in the memory behind part of a page, in one step where first touches would take many.
   void populate(const Page& page, ByteRange part);
+  /// What that has lately taken for a whole page.
+  [[nodiscard]] Nanos fault_time() const { return fault_time_; }
 
   /// The page, if it is in the pool. What it held from an earlier epoch is gone.
   LockedPage find(SharedFile& file, std::int64_t index);
@@ -116,6 +118,7 @@ class PageTable {
   DirtyBytes::Word* bitmaps_;
   std::atomic<PageNumber>* buckets_;
   std::vector<std::atomic<bool>> populated_;  ///< in this process, for each page
+  std::atomic<Nanos> fault_time_{0};
 };
 
 }  // namespace forerun

@@ -93,6 +93,8 @@ struct alignas(kCacheLine) SharedFile {
   std::atomic<std::int64_t> resident_pages;
   std::atomic<std::int64_t> dirty_pages;
   std::atomic<Nanos> oldest_dirty;
+  std::atomic<Nanos> dirty_since;  ///< when the file was last clean
+  std::atomic<std::int64_t> front;  ///< the highest page that has been dirty since the file was last clean
   std::atomic<std::int64_t> dirtied;        ///< how often a page has become dirty
   std::atomic<std::int64_t> direct_writes;  ///< how many have ended
   std::atomic<Bytes> settled_size;          ///< dirty bytes below it overwrite the file; the others extend it
@@ -126,6 +128,8 @@ struct alignas(kCacheLine) PoolState {
 
   alignas(kCacheLine) std::atomic<std::int64_t> dirty_pages;
   std::atomic<std::int32_t> starved;  ///< threads that wait for any file's dirty pages to go
+  std::atomic<Bytes> warm_window;     ///< see WriteBehind::pace
+  std::atomic<Nanos> last_paced;
   ProcessEvent cleaned;               ///< some dirty pages are gone
 };
 

@@ -9,6 +9,10 @@ constexpr Bytes kEagerBytes = kMiB;
 constexpr Bytes kFirstAllowance = 16 * kMiB;
 /// The pieces of partly filled pages in one background pass. Those pages are frozen meanwhile.
 constexpr std::int64_t kRunsPerPass = 512;
+/// A page with no more pieces than this is not worth waiting for.
+constexpr std::int64_t kFewRuns = 4;
+/// The longest that a flush waits for other writers.
+constexpr Nanos kLongestPause = kSecond;
 
 std::int64_t pool_limit(const PageTable& pages) { return std::max<std::int64_t>(1, pages.capacity() / 2); }
 
@@ -18,33 +22,72 @@ std::int64_t eager_pages(const PageTable& pages) {
 
 }  // namespace
 
-bool WriteBehind::pool_has_room() const { return file_.pool.state().dirty_pages < pool_limit(file_.pages); }
+/// A writer behind the others gets more room, so that it catches up to where its bytes join theirs.
+std::int64_t WriteBehind::with_headroom(std::int64_t limit, std::int64_t index) const {
+  return index < file_.shared.front ? limit + limit / 4 : limit;
+}
 
-bool WriteBehind::file_has_room() const {
+bool WriteBehind::pool_has_room(std::int64_t index) const {
+  return file_.pool.state().dirty_pages < with_headroom(pool_limit(file_.pages), index);
+}
+
+bool WriteBehind::file_has_room(std::int64_t index) const {
   const std::int64_t dirty = file_.shared.dirty_pages;
   if (dirty == 0) return true;
   // Pages start to leave at half the age, so the backlog must fit in the other half.
   const Nanos age = file_.settings.dirty_age;
   const Nanos time_per_page = file_.shared.time_per_page;
   const std::int64_t allowance = time_per_page == 0 ? kFirstAllowance / file_.pages.page_size() : age / 2 / time_per_page;
-  return dirty < std::max(allowance, eager_pages(file_.pages)) && now() - file_.shared.oldest_dirty < age / 4 * 3;
+  return dirty < with_headroom(std::max(allowance, eager_pages(file_.pages)), index) &&
+         (age == 0 || now() - file_.shared.oldest_dirty < age / 4 * 3);
 }
 
-bool WriteBehind::wait_for_room() {
+bool WriteBehind::is_dirty(std::int64_t index) const {
+  const LockedPage page = file_.pages.find(file_.shared, index);
+  return page && !page->dirty.empty();
+}
+
+/// Where faulting in fresh memory takes nearly as long as writing it out, a stream of writes is faster in a small window
+/// of pages that are used again and again. The window doubles with each new burst, and whenever waiting does not pay.
+void WriteBehind::pace(std::int64_t index) {
+  constexpr Bytes kFirstWindow = 3 * kMiB;
+  constexpr Nanos kStalled = 50 * kMillisecond;
+  PoolState& pool = file_.pool.state();
+  const SharedFile& shared = file_.shared;
+  const Bytes window = std::max(pool.warm_window.load(), kFirstWindow);
+  const auto fits = [&] { return shared.dirty_pages * file_.pages.page_size() < window; };
+  if (fits() || shared.time_per_page > 8 * file_.pages.fault_time()) return;
+  const Nanos start = now();
+  if (start - shared.last_filled > kStalled) return;
+  const Waiting waiting(file_.counters);
+  pool.cleaned.notify();
+  const Nanos before = pool.last_paced.exchange(start);
+  const bool new_burst = before != 0 && start - before > 4 * kStalled;
+  if (new_burst || !pool.cleaned.wait_until([&] { return fits() || is_dirty(index); }, start + kStalled)) {
+    raise_to(pool.warm_window, 2 * window);
+  }
+}
+
+bool WriteBehind::wait_for_room(std::int64_t index) {
+  pace(index);
+  if (pool_has_room(index) && file_has_room(index)) return true;
   const Waiting waiting(file_.counters);
   PoolState& pool = file_.pool.state();
-  if (!file_has_room()) {
+  // Another writer may be waiting for a page that this one has since made dirty, and so needs no room any more.
+  pool.cleaned.notify();
+  if (!file_has_room(index)) {
     const Counted starving(file_.shared.starved);
     file_.pool.doorbell().notify();
     // The workers may all be taken, or have ended with Finalize.
-    while (!pool.cleaned.wait_until([&] { return file_has_room(); }, now() + 100 * kMillisecond)) {
+    while (!pool.cleaned.wait_until([&] { return file_has_room(index) || is_dirty(index); }, now() + 100 * kMillisecond)) {
       run_due_pass();
     }
   }
-  if (pool_has_room()) return true;
+  const auto has_room = [&] { return pool_has_room(index) || is_dirty(index); };
+  if (has_room()) return true;
   const Counted starving(pool.starved);
   file_.pool.ring_all();
-  return pool.cleaned.wait_until([&] { return pool_has_room(); }, now() + kSecond);
+  return pool.cleaned.wait_until(has_room, now() + kSecond);
 }
 
 void WriteBehind::page_dirtied() {
@@ -88,10 +131,13 @@ void WriteBehind::flush_with_others() {
   const Counted pausing(shared.pausing_writers);
   const auto others_paused = [&] { return shared.pausing_writers >= shared.writers || shared.dirty_pages == 0 || urgent(); };
   if (!others_paused()) {
-    // Wait no longer than writing the pieces would take: at worst that doubles the cost, and usually it removes it.
+    // Once pages stop filling, wait only as long as writing the pieces would take: at worst that doubles the cost.
     const Nanos cost = scattered_runs() * (file_.local ? 2 : 100) * kMicrosecond;
-    const Nanos deadline = now() + std::min(cost, file_.settings.dirty_age / 2);
-    for (int naps = 1; !others_paused() && now() < deadline && (naps % 32 != 0 || scattered_runs() > 0); ++naps) {
+    const Nanos start = now();
+    const auto deadline = [&] {
+      return std::min(std::max(start, shared.last_filled.load()) + cost, start + kLongestPause);
+    };
+    for (int naps = 1; !others_paused() && now() < deadline() && (naps % 32 != 0 || scattered_runs() > 0); ++naps) {
       nap(50 * kMicrosecond);
     }
   }
@@ -100,7 +146,7 @@ void WriteBehind::flush_with_others() {
 
 Nanos WriteBehind::patience() const {
   if (file_.shared.writers < 2) return 0;
-  return (file_.local ? 20 : 250) * kMillisecond;
+  return (file_.local ? 100 : 250) * kMillisecond;
 }
 
 Nanos WriteBehind::next_pass() const {
@@ -145,13 +191,16 @@ void WriteBehind::work() {
 std::vector<Page*> WriteBehind::choose(const WritePass& pass) {
   SharedFile& shared = file_.shared;
   const bool newly_filled = shared.filled_at_last_pass.exchange(shared.filled) != shared.filled;
-  const std::vector<Page*> dirty = file_.pages.dirty_pages(shared);
+  std::vector<Page*> dirty = file_.pages.dirty_pages(shared);
   const Nanos time = now();
   const Nanos age = file_.settings.dirty_age;
   // Once the oldest page is due, those that soon will be go with it.
   const Nanos aged_before = time - shared.oldest_dirty >= age / 2 ? time - age / 8 * 3 : 0;
   const bool relief = starved();
-  const std::size_t oldest_half = relief && !newly_filled ? (dirty.size() + 1) / 2 : 0;
+  // Relief takes the lowest pages, which a writer that lags has passed, and spares those that it has yet to fill.
+  const std::size_t lower_half = relief && !newly_filled ? (dirty.size() + 1) / 2 : 0;
+  if (lower_half > 0 && aged_before == 0) std::sort(dirty.begin(), dirty.end(), [](const Page* a, const Page* b) { return a->index < b->index; });
+  const bool given_up = time - std::max(shared.last_filled.load(), shared.dirty_since.load()) >= patience();
 
   std::vector<Page*> chosen;
   std::int64_t runs = 0;
@@ -160,12 +209,12 @@ std::vector<Page*> WriteBehind::choose(const WritePass& pass) {
   for (std::size_t i = 0; i < dirty.size(); ++i) {
     const LockedPage page(*dirty[i]);
     const bool full = page->dirty.count() == file_.pages.page_size();
-    const bool given_up = !page->dirty.scattered() || time - std::max(page->dirtied_at, shared.last_filled.load()) >= patience();
-    const bool due = page->dirtied_at < aged_before || (i < oldest_half && given_up);
+    const auto page_runs = [&] { return page->dirty.count_runs(file_.pages.bitmap(*page)); };
+    const bool due = page->dirtied_at < aged_before || (i < lower_half && (given_up || page_runs() <= kFewRuns));
     // A page that has been written back before is likely to be rewritten, so it is in no hurry.
     const bool ready = full && (relief || !page->written_back);
     if (due && (full || runs < kRunsPerPass)) {
-      if (!full) runs += page->dirty.count_runs(file_.pages.bitmap(*page));
+      if (!full) runs += page_runs();
       chosen.push_back(dirty[i]);
     } else if (ready && !pass.overwrites(*page)) {
       chosen.push_back(dirty[i]);
@@ -178,7 +227,7 @@ std::vector<Page*> WriteBehind::choose(const WritePass& pass) {
   for (const auto& [page, written_order] : full_overwrites) {
     if (written_order < first_left_behind) chosen.push_back(page);
   }
-  if (chosen.empty() && oldest_half > 0) relief_not_before_ = time + std::max(patience() / 8, kMillisecond);
+  if (chosen.empty() && lower_half > 0) relief_not_before_ = time + std::max(patience() / 8, kMillisecond);
   return chosen;
 }
 

@@ -15,10 +15,8 @@ class WriteBehind {
 
   [[nodiscard]] RangeLock& range_lock() { return lock_; }
 
-  /// Whether another page may become dirty now.
-  [[nodiscard]] bool has_room() const { return pool_has_room() && file_has_room(); }
-  /// Returns false if it gave up because other processes' files hold the pool.
-  bool wait_for_room();
+  /// Returns once the page `index` may become dirty. False if it gave up because other processes' files hold the pool.
+  bool wait_for_room(std::int64_t index);
   void page_dirtied();
   void page_filled();
 
@@ -35,8 +33,11 @@ class WriteBehind {
   void stop() { background_.cancel(); }
 
  private:
-  [[nodiscard]] bool pool_has_room() const;
-  [[nodiscard]] bool file_has_room() const;
+  [[nodiscard]] bool pool_has_room(std::int64_t index) const;
+  [[nodiscard]] bool file_has_room(std::int64_t index) const;
+  [[nodiscard]] std::int64_t with_headroom(std::int64_t limit, std::int64_t index) const;
+  [[nodiscard]] bool is_dirty(std::int64_t index) const;
+  void pace(std::int64_t index);
   [[nodiscard]] bool urgent() const { return file_.pool.state().draining || file_.shared_with_mpi(); }
   [[nodiscard]] bool starved() const { return file_.shared.starved > 0 || file_.pool.state().starved > 0; }
   [[nodiscard]] Nanos patience() const;

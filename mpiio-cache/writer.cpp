@@ -30,7 +30,13 @@ class Writer::Cursor {
     const bool filled = !was_full_ && page_->dirty.count() == extent_.size();
     page_->written_order = file_.shared.dirtied;
     raise_to(file_.shared.size, extent_.begin + page_->dirty.hull().end);
+    const Page& page = *page_;
     page_.release();
+    // A writer that comes from the page before will touch all of this one. That needs no lock, so others go on.
+    if (const Bytes before = writer_.last_page_end_.load(std::memory_order_relaxed); before != extent_.end) {
+      writer_.last_page_end_.store(extent_.end, std::memory_order_relaxed);
+      if (before == extent_.begin) file_.pages.populate(page, {0, extent_.size()});
+    }
     if (was_clean_) writer_.write_behind_.page_dirtied();
     if (filled) writer_.write_behind_.page_filled();
   }
@@ -49,20 +55,20 @@ class Writer::Cursor {
         return true;
       } else {
         page.release();
-        if (admitted || !admit()) return false;
+        if (admitted || !admit(index)) return false;
         admitted = true;
       }
     }
   }
 
-  bool admit() {
+  bool admit(std::int64_t index) {
     if (file_.pages.capacity() == 0 || (selective_ && !writer_.worth_a_page())) return false;
-    return writer_.write_behind_.has_room() || writer_.write_behind_.wait_for_room();
+    return writer_.write_behind_.wait_for_room(index);
   }
 
   /// Memory that was never touched costs more to fault in than to fill, which is wasted on data that is not read back.
   [[nodiscard]] bool thrifty() const {
-    return file_.settings.write_once || (file_.local && !file_.settings.select_all && !file_.shared.was_read);
+    return file_.settings.write_once || (!file_.settings.select_all && !file_.shared.was_read);
   }
 
   void settle_on(LockedPage page, std::int64_t index) {

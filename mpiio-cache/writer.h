@@ -33,6 +33,7 @@ class Writer {
   WriteBehind& write_behind_;
   DirectAccess& direct_;
   CachingAccount account_;
+  std::atomic<Bytes> last_page_end_{0};
 };
 
 }  // namespace forerun
