@@ -26,7 +26,8 @@ class Buffer {
  private:
   /// Addresses are integers here because MPI_BOTTOM is a null pointer.
   [[nodiscard]] char* at(Bytes offset) const {
-    return reinterpret_cast<char*>(address_ + static_cast<std::uintptr_t>(offset));  // NOLINT(performance-no-int-to-ptr)
+    return reinterpret_cast<char*>(address_ +
+                                   static_cast<std::uintptr_t>(offset));  // NOLINT(performance-no-int-to-ptr)
   }
   ReadResult read_scattered(CachedFile& file, const Mapping& view, ByteRange positions) const;
 

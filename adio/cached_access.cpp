@@ -32,7 +32,9 @@ Buffer CachedHandle::checked_buffer(const Access& access) const {
 }
 
 CachedHandle::Transfer CachedHandle::prepare(const Access& access) {
-  const auto etypes = [&](const Buffer& buffer) { return view_.mapping.empty() ? 0 : buffer.size() / view_.etype_size; };
+  const auto etypes = [&](const Buffer& buffer) {
+    return view_.mapping.empty() ? 0 : buffer.size() / view_.etype_size;
+  };
   std::int64_t offset = access.offset;
   if (access.positioning == Access::kOrdered) {
     // A rank with bad arguments still takes part, with nothing, and fails below.
@@ -84,7 +86,8 @@ Bytes CachedHandle::access(const Access& access) {
 Bytes CachedHandle::write_collectively(const Access& access) {
   std::optional<Transfer> transfer;
   int error = guarded([&] { transfer = prepare(access); });
-  const bool merging = !file_->state().settings.write_behind || (transfer && transfer->positions.size() >= kLargeCollective);
+  const bool merging =
+      !file_->state().settings.write_behind || (transfer && transfer->positions.size() >= kLargeCollective);
   team_->enter_write(merging && !view_.mapping.contiguous());
   Bytes bytes = 0;
   if (transfer) error = guarded([&] { bytes = run(*transfer); });
@@ -111,24 +114,27 @@ bool CachedHandle::would_wait(const Transfer& transfer) {
   if (transfer.direction == Direction::kWrite) {
     return view.contiguous() && (large || !file_->state().local) && file_->would_write_directly(positions.size());
   }
-  return (large || file_->fetcher().slow()) && !file_->has({view.offset_of(positions.begin), view.offset_of(positions.end - 1) + 1});
+  return (large || file_->fetcher().slow()) &&
+         !file_->has({view.offset_of(positions.begin), view.offset_of(positions.end - 1) + 1});
 }
 
 bool CachedHandle::run_in_background(const Transfer& transfer, const std::shared_ptr<Completion>& completion) {
   if (atomic_ || !transfer.buffer.dense() || in_background >= kMostInBackground || !would_wait(transfer)) return false;
-  return nonblocking_.submit(Workers::Priority::kDemand, [this, transfer, completion, slot = std::make_shared<Counted>(in_background)] {
-    Bytes bytes = 0;
-    const int error = guarded([&] {
-      try {
-        bytes = run(transfer);
-      } catch (const StorageError& failure) {
-        // An error from Wait goes to a communicator's handler, which is fatal by default. Sync and close return this one.
-        if (transfer.direction == Direction::kRead) throw;
-        report_lost_write(file_->state(), transfer.positions.shifted(view_.mapping.offset_of(0)), failure.error());
-      }
-    });
-    completion->finish(bytes, error);
-  });
+  return nonblocking_.submit(
+      Workers::Priority::kDemand, [this, transfer, completion, slot = std::make_shared<Counted>(in_background)] {
+        Bytes bytes = 0;
+        const int error = guarded([&] {
+          try {
+            bytes = run(transfer);
+          } catch (const StorageError& failure) {
+            // An error from Wait goes to a communicator's handler, which is fatal by default. Sync and close return
+            // this one.
+            if (transfer.direction == Direction::kRead) throw;
+            report_lost_write(file_->state(), transfer.positions.shifted(view_.mapping.offset_of(0)), failure.error());
+          }
+        });
+        completion->finish(bytes, error);
+      });
 }
 
 MPI_Request CachedHandle::start(const Access& access) {

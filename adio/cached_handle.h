@@ -28,7 +28,8 @@ struct Access {
 class CachedHandle {
  public:
   /// Both file pointers start at `position`.
-  CachedHandle(std::unique_ptr<CachedFile> file, std::unique_ptr<Team> team, int amode, const Hints& hints, Bytes position);
+  CachedHandle(std::unique_ptr<CachedFile> file, std::unique_ptr<Team> team, int amode, const Hints& hints,
+               Bytes position);
 
   /// Returns the bytes moved.
   Bytes access(const Access& access);

@@ -13,7 +13,7 @@ namespace {
 struct Registry {
   std::mutex mutex;
   std::unordered_map<MPI_Datatype, FlatType> predefined;
-  int key = MPI_KEYVAL_INVALID;     ///< derived types carry their FlatType as an attribute
+  int key = MPI_KEYVAL_INVALID;      ///< derived types carry their FlatType as an attribute
   MPI_Comm lenient = MPI_COMM_NULL;  ///< returns errors
 };
 

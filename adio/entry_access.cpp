@@ -26,38 +26,40 @@ using forerun::set_status;
 #define ACCESS(direction, how, collective) \
   Access { Direction::direction, Access::how, collective, OFFSET_##how, buf, count, type }
 
-#define BLOCKING(name, Buffer, Count, direction, how, collective)                                                  \
-  FORERUN_SERVE(name, (MPI_File fh, PARAMETER_##how Buffer buf, Count count, MPI_Datatype type, MPI_Status* status), \
-                (fh, ARGUMENT_##how buf, count, type, status),                                                     \
+#define BLOCKING(name, Buffer, Count, direction, how, collective)                                                     \
+  FORERUN_SERVE(name, (MPI_File fh, PARAMETER_##how Buffer buf, Count count, MPI_Datatype type, MPI_Status * status), \
+                (fh, ARGUMENT_##how buf, count, type, status),                                                        \
                 set_status(status, file->access(ACCESS(direction, how, collective))))
 
-#define NONBLOCKING(name, Buffer, Count, direction, how, collective)                                                  \
-  FORERUN_SERVE(name, (MPI_File fh, PARAMETER_##how Buffer buf, Count count, MPI_Datatype type, MPI_Request* request), \
-                (fh, ARGUMENT_##how buf, count, type, request), result_in(request) = MPI_REQUEST_NULL;                \
+#define NONBLOCKING(name, Buffer, Count, direction, how, collective)                                              \
+  FORERUN_SERVE(name,                                                                                             \
+                (MPI_File fh, PARAMETER_##how Buffer buf, Count count, MPI_Datatype type, MPI_Request * request), \
+                (fh, ARGUMENT_##how buf, count, type, request), result_in(request) = MPI_REQUEST_NULL;            \
                 *request = file->start(ACCESS(direction, how, collective)))
 
-#define SPLIT_BEGIN(name, Buffer, Count, direction, how)                                       \
+#define SPLIT_BEGIN(name, Buffer, Count, direction, how)                                         \
   FORERUN_SERVE(name, (MPI_File fh, PARAMETER_##how Buffer buf, Count count, MPI_Datatype type), \
                 (fh, ARGUMENT_##how buf, count, type), file->begin_split(ACCESS(direction, how, true)))
 
-#define SPLIT_END(name, Buffer) \
-  FORERUN_SERVE(name, (MPI_File fh, Buffer buf, MPI_Status* status), (fh, buf, status), set_status(status, file->end_split()))
+#define SPLIT_END(name, Buffer)                                                          \
+  FORERUN_SERVE(name, (MPI_File fh, Buffer buf, MPI_Status * status), (fh, buf, status), \
+                set_status(status, file->end_split()))
 
 /// All functions that take a count, for one verb and one type of count.
-#define WITH_COUNT(verb, Buffer, direction, Count, c)                                     \
-  BLOCKING(File_##verb##_at##c, Buffer, Count, direction, kExplicit, false)               \
-  BLOCKING(File_##verb##_at_all##c, Buffer, Count, direction, kExplicit, true)            \
-  BLOCKING(File_##verb##c, Buffer, Count, direction, kIndividual, false)                  \
-  BLOCKING(File_##verb##_all##c, Buffer, Count, direction, kIndividual, true)             \
-  BLOCKING(File_##verb##_shared##c, Buffer, Count, direction, kShared, false)             \
-  BLOCKING(File_##verb##_ordered##c, Buffer, Count, direction, kOrdered, true)            \
-  NONBLOCKING(File_i##verb##_at##c, Buffer, Count, direction, kExplicit, false)           \
-  NONBLOCKING(File_i##verb##_at_all##c, Buffer, Count, direction, kExplicit, true)        \
-  NONBLOCKING(File_i##verb##c, Buffer, Count, direction, kIndividual, false)              \
-  NONBLOCKING(File_i##verb##_all##c, Buffer, Count, direction, kIndividual, true)         \
-  NONBLOCKING(File_i##verb##_shared##c, Buffer, Count, direction, kShared, false)         \
-  SPLIT_BEGIN(File_##verb##_at_all_begin##c, Buffer, Count, direction, kExplicit)         \
-  SPLIT_BEGIN(File_##verb##_all_begin##c, Buffer, Count, direction, kIndividual)          \
+#define WITH_COUNT(verb, Buffer, direction, Count, c)                              \
+  BLOCKING(File_##verb##_at##c, Buffer, Count, direction, kExplicit, false)        \
+  BLOCKING(File_##verb##_at_all##c, Buffer, Count, direction, kExplicit, true)     \
+  BLOCKING(File_##verb##c, Buffer, Count, direction, kIndividual, false)           \
+  BLOCKING(File_##verb##_all##c, Buffer, Count, direction, kIndividual, true)      \
+  BLOCKING(File_##verb##_shared##c, Buffer, Count, direction, kShared, false)      \
+  BLOCKING(File_##verb##_ordered##c, Buffer, Count, direction, kOrdered, true)     \
+  NONBLOCKING(File_i##verb##_at##c, Buffer, Count, direction, kExplicit, false)    \
+  NONBLOCKING(File_i##verb##_at_all##c, Buffer, Count, direction, kExplicit, true) \
+  NONBLOCKING(File_i##verb##c, Buffer, Count, direction, kIndividual, false)       \
+  NONBLOCKING(File_i##verb##_all##c, Buffer, Count, direction, kIndividual, true)  \
+  NONBLOCKING(File_i##verb##_shared##c, Buffer, Count, direction, kShared, false)  \
+  SPLIT_BEGIN(File_##verb##_at_all_begin##c, Buffer, Count, direction, kExplicit)  \
+  SPLIT_BEGIN(File_##verb##_all_begin##c, Buffer, Count, direction, kIndividual)   \
   SPLIT_BEGIN(File_##verb##_ordered_begin##c, Buffer, Count, direction, kOrdered)
 
 // NOLINTEND(bugprone-macro-parentheses)

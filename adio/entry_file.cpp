@@ -15,7 +15,8 @@ FORERUN_DEFINE(int, File_open, (MPI_Comm comm, const char* name, int amode, MPI_
 FORERUN_DEFINE(int, File_close, (MPI_File * fh)) { return File::close(fh); }
 
 FORERUN_DEFINE(int, File_set_view,
-               (MPI_File fh, MPI_Offset disp, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep, MPI_Info info)) {
+               (MPI_File fh, MPI_Offset disp, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep,
+                MPI_Info info)) {
   if (File* file = Handles::find(fh)) return file->set_view(disp, etype, filetype, datarep, info);
   return FORERUN_NATIVE(File_set_view)(fh, disp, etype, filetype, datarep, info);
 }
@@ -35,7 +36,8 @@ FORERUN_DEFINE(int, File_get_amode, (MPI_File fh, int* amode)) {
   return FORERUN_NATIVE(File_get_amode)(fh, amode);
 }
 
-FORERUN_SERVE(File_get_view, (MPI_File fh, MPI_Offset* disp, MPI_Datatype* etype, MPI_Datatype* filetype, char* datarep),
+FORERUN_SERVE(File_get_view,
+              (MPI_File fh, MPI_Offset* disp, MPI_Datatype* etype, MPI_Datatype* filetype, char* datarep),
               (fh, disp, etype, filetype, datarep), {
                 const forerun::View& view = file->view();
                 result_in(disp) = view.displacement;
@@ -68,7 +70,8 @@ FORWARD(int, File_get_type_extent, (MPI_File fh, MPI_Datatype type, MPI_Aint* ex
 #if MPI_VERSION >= 4
 FORWARD(int, File_get_type_extent_c, (MPI_File fh, MPI_Datatype type, MPI_Count* extent), (fh, type, extent))
 #endif
-FORWARD(int, File_create_errhandler, (MPI_File_errhandler_function * function, MPI_Errhandler* handler), (function, handler))
+FORWARD(int, File_create_errhandler, (MPI_File_errhandler_function * function, MPI_Errhandler* handler),
+        (function, handler))
 FORWARD(int, File_set_errhandler, (MPI_File fh, MPI_Errhandler handler), (fh, handler))
 FORWARD(int, File_get_errhandler, (MPI_File fh, MPI_Errhandler* handler), (fh, handler))
 FORWARD(MPI_Fint, File_c2f, (MPI_File fh), (fh))

@@ -10,7 +10,8 @@
 
 namespace forerun {
 
-int File::set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep, MPI_Info info) {
+int File::set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep,
+                   MPI_Info info) {
   const bool current = displacement == MPI_DISPLACEMENT_CURRENT;
   if (!cached_) {
     if (sequential_hidden_ && current) {
@@ -50,12 +51,14 @@ int File::set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype fil
   if (error == MPI_SUCCESS) return any_info ? set_info(info) : error;
 #ifdef MPICH
   // ROMIO refuses this before it does anything collective, and its message names the cause.
-  if (displacement < 0 && !current) return FORERUN_NATIVE(File_set_view)(handle_, displacement, etype, filetype, datarep, info);
+  if (displacement < 0 && !current)
+    return FORERUN_NATIVE(File_set_view)(handle_, displacement, etype, filetype, datarep, info);
 #endif
   return raise_error(handle_, error);
 }
 
-int File::hand_over(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep, MPI_Info info) {
+int File::hand_over(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep,
+                    MPI_Info info) {
   const int own = FORERUN_NATIVE(File_set_view)(handle_, displacement, etype, filetype, datarep, info);
   int error = MPI_SUCCESS;
   const int failure = guarded([&] {

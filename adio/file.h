@@ -47,8 +47,8 @@ class File {
   std::optional<FileId> id_;
   Counters counters_;
   bool reported_ = false;
-  std::string passed_to_mpi_;       ///< why
-  int lost_data_ = MPI_SUCCESS;     ///< found when the cache handed the file over
+  std::string passed_to_mpi_;    ///< why
+  int lost_data_ = MPI_SUCCESS;  ///< found when the cache handed the file over
   std::optional<NativeUse> native_;
   std::unique_ptr<CachedHandle> cached_;
 };

@@ -12,7 +12,9 @@ namespace {
 
 bool is_posix_prefix(std::string_view prefix) { return is_among(lower_case(prefix), "ufs,nfs,xfs,lustre,gpfs,panfs"); }
 
-[[maybe_unused]] std::string not_posix(std::string_view prefix) { return "the file system " + std::string(prefix) + " is not reached through POSIX"; }
+[[maybe_unused]] std::string not_posix(std::string_view prefix) {
+  return "the file system " + std::string(prefix) + " is not reached through POSIX";
+}
 
 }  // namespace
 

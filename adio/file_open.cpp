@@ -31,7 +31,8 @@ bool is_intracommunicator(MPI_Comm comm) {
 
 /// Makes `hints` say what the pool is really like.
 void adopt_geometry(Geometry geometry, Hints& hints) {
-  for (const auto& [hint, in_force] : {std::pair{Hint::cache_size, geometry.cache_size}, {Hint::page_size, geometry.page_size}}) {
+  for (const auto& [hint, in_force] :
+       {std::pair{Hint::cache_size, geometry.cache_size}, {Hint::page_size, geometry.page_size}}) {
     const std::string asked = hints.text(hint);
     hints.set(hint, in_force);
     if (!hints.given(hint) || asked == hints.text(hint)) continue;
@@ -109,7 +110,8 @@ std::string File::try_to_cache(MPI_Comm comm, const std::string& own_reason) {
       const bool writable = (amode_ & MPI_MODE_RDONLY) == 0;
       auto storage = std::make_unique<PosixStorage>(path_, writable);
       id_ = storage->id();
-      cached = std::make_unique<CachedFile>(*runtime.cache(), std::move(storage), *id_, path_, writable, hints_, counters_);
+      cached =
+          std::make_unique<CachedFile>(*runtime.cache(), std::move(storage), *id_, path_, writable, hints_, counters_);
       own = {runtime.seats().take(ranks), cached->state().shared.number, cached->state().shared.size};
       if (own.seat < 0) reason = "more than " + std::to_string(Seats::kPerProcess) + " files are open in one rank";
     } catch (const StorageError& failure) {
@@ -144,7 +146,8 @@ void File::pass_to_mpi(std::string reason) {
 }
 
 int File::close(MPI_File* handle) {
-  const std::unique_ptr<File> file = handle != nullptr && Handles::find(*handle) != nullptr ? Handles::remove(*handle) : nullptr;
+  const std::unique_ptr<File> file =
+      handle != nullptr && Handles::find(*handle) != nullptr ? Handles::remove(*handle) : nullptr;
   if (!file) return FORERUN_NATIVE(File_close)(handle);
   int error = file->lost_data_;
   const int failure = guarded([&] {

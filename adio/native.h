@@ -10,14 +10,14 @@ void* next_definition(const char* name);
 }  // namespace forerun
 
 /// The MPI's own PMPI_`name`, which this library's definition hides.
-#define FORERUN_NATIVE(name)                                                                                        \
-  ([] {                                                                                                             \
+#define FORERUN_NATIVE(name)                                                                                          \
+  ([] {                                                                                                               \
     static const auto function = reinterpret_cast<decltype(&PMPI_##name)>(::forerun::next_definition("PMPI_" #name)); \
-    return function;                                                                                                \
+    return function;                                                                                                  \
   }())
 
 /// Begins the definition of an MPI function under both its names. The MPI_ name is weak, as in the MPIs themselves,
 /// so that a profiler can replace it and call the other.
-#define FORERUN_DEFINE(Result, name, parameters)                                                         \
+#define FORERUN_DEFINE(Result, name, parameters)                                                              \
   extern "C" __attribute__((visibility("default"), weak, alias("PMPI_" #name))) Result MPI_##name parameters; \
   extern "C" __attribute__((visibility("default"))) Result PMPI_##name parameters

@@ -93,8 +93,12 @@ std::string Report::to_json(int ranks) const {
     }
     files.push_back(std::move(file));
   }
-  const Json report{{"format", "forerun-report"}, {"format_version", kFormatVersion}, {"forerun_version", PACKAGE_VERSION},
-                    {"ranks", ranks}, {"totals", totals}, {"files", files}};
+  const Json report{{"format", "forerun-report"},
+                    {"format_version", kFormatVersion},
+                    {"forerun_version", PACKAGE_VERSION},
+                    {"ranks", ranks},
+                    {"totals", totals},
+                    {"files", files}};
   return report.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 

@@ -59,7 +59,7 @@ bool start_polled(RequestState& state) {
 
 struct Pending {
   std::mutex mutex;
-  std::vector<std::pair<std::shared_ptr<Completion>, MPI_Request>> requests;
+  std::vector<std::pair<std::shared_ptr<Completion>, MPI_Request> > requests;
   std::atomic<bool> any{false};
 };
 

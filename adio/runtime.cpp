@@ -144,7 +144,8 @@ void Runtime::flush_before_the_end() noexcept {
   for (std::uint32_t progress = pool.state().cleaned.ticket(); !pool.drain(now() + kStalledDeadline);) {
     const std::uint32_t before = std::exchange(progress, pool.state().cleaned.ticket());
     if (progress != before && now() < deadline) continue;
-    warn("the job is ending, and storage has not taken " + std::to_string(pool.state().dirty_pages) + " pages of data in time");
+    warn("the job is ending, and storage has not taken " + std::to_string(pool.state().dirty_pages) +
+         " pages of data in time");
     runtime->fail_at_exit();
     return;
   }

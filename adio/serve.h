@@ -24,9 +24,9 @@ T& result_in(T* pointer) {
 
 /// Defines an MPI function whose first parameter is `MPI_File fh`. If the cache serves that file, runs the last
 /// arguments as a statement, with the CachedHandle as `file`; if not, passes the call to the MPI beneath.
-#define FORERUN_SERVE(name, parameters, arguments, ...)               \
-  FORERUN_DEFINE(int, name, parameters) {                             \
-    ::forerun::CachedHandle* file = ::forerun::Handles::cached(fh);   \
-    if (file == nullptr) return FORERUN_NATIVE(name) arguments;       \
-    return ::forerun::serve(fh, [&] { __VA_ARGS__; });                \
+#define FORERUN_SERVE(name, parameters, arguments, ...)             \
+  FORERUN_DEFINE(int, name, parameters) {                           \
+    ::forerun::CachedHandle* file = ::forerun::Handles::cached(fh); \
+    if (file == nullptr) return FORERUN_NATIVE(name) arguments;     \
+    return ::forerun::serve(fh, [&] { __VA_ARGS__; });              \
   }

@@ -13,10 +13,10 @@ namespace forerun {
 
 /// One rank's place in one collective open, in shared memory. Only `users` and `pointers` are written by others.
 struct alignas(64) Seat {
-  std::atomic<std::int32_t> users;          ///< the ranks that may still look at it
-  std::atomic<std::int64_t> exchanges;      ///< begun
-  std::array<std::atomic<std::int64_t>, 2> offers;  ///< for the latest two
-  std::atomic<std::int64_t> write_steps;    ///< two for each collective write: in, and out
+  std::atomic<std::int32_t> users;                                ///< the ranks that may still look at it
+  std::atomic<std::int64_t> exchanges;                            ///< begun
+  std::array<std::atomic<std::int64_t>, 2> offers;                ///< for the latest two
+  std::atomic<std::int64_t> write_steps;                          ///< two for each collective write: in, and out
   alignas(64) std::array<std::atomic<std::int64_t>, 3> pointers;  ///< in the first rank's seat
 };
 
@@ -46,7 +46,8 @@ class Seats {
 class Team {
  public:
   /// `seats` are by rank. `progress` is a private communicator.
-  Team(std::vector<Seat*> seats, int rank, MPI_Comm progress) : seats_(std::move(seats)), rank_(rank), progress_(progress) {}
+  Team(std::vector<Seat*> seats, int rank, MPI_Comm progress)
+      : seats_(std::move(seats)), rank_(rank), progress_(progress) {}
   Team(const Team&) = delete;
   Team& operator=(const Team&) = delete;
   ~Team();

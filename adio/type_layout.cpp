@@ -35,13 +35,16 @@ struct Contents {
     PMPI_Type_get_contents_c(type, envelope.integers, envelope.addresses, envelope.large_counts, envelope.types,
                              integers.data(), addresses.data(), large.data(), types.data());
 #else
-    PMPI_Type_get_contents(type, envelope.integers, envelope.addresses, envelope.types, integers.data(), addresses.data(),
-                           types.data());
+    PMPI_Type_get_contents(type, envelope.integers, envelope.addresses, envelope.types, integers.data(),
+                           addresses.data(), types.data());
 #endif
     numbers.assign(integers.begin(), integers.end());
     numbers.insert(numbers.end(), addresses.begin(), addresses.end());
     // In the large-count forms of the array constructors, some integers come before the counts and the rest after.
-    const int before = large.empty() ? 0 : combiner == MPI_COMBINER_SUBARRAY ? 1 : combiner == MPI_COMBINER_DARRAY ? 3 : 0;
+    const int before = large.empty()                       ? 0
+                       : combiner == MPI_COMBINER_SUBARRAY ? 1
+                       : combiner == MPI_COMBINER_DARRAY   ? 3
+                                                           : 0;
     numbers.insert(numbers.begin() + before, large.begin(), large.end());
   }
   Contents(const Contents&) = delete;
@@ -96,7 +99,8 @@ LayoutPtr array_layout(Element element, std::vector<Selection> dimensions, std::
 LayoutPtr subarray_layout(const Element& element, std::span<const std::int64_t> n) {
   const std::int64_t rank = n[0];
   std::vector<Selection> dimensions;
-  for (std::int64_t d = 0; d < rank; ++d) dimensions.push_back({n[1 + d], n[1 + 2 * rank + d], n[1 + rank + d], n[1 + d]});
+  for (std::int64_t d = 0; d < rank; ++d)
+    dimensions.push_back({n[1 + d], n[1 + 2 * rank + d], n[1 + rank + d], n[1 + d]});
   return array_layout(element, dimensions, n[1 + 3 * rank]);
 }
 
@@ -110,7 +114,8 @@ LayoutPtr darray_layout(const Element& element, std::span<const std::int64_t> n)
     const std::int64_t distribution = n[3 + rank + d];
     const std::int64_t processes = n[3 + 3 * rank + d];
     std::int64_t length = n[3 + 2 * rank + d];
-    if (length == MPI_DISTRIBUTE_DFLT_DARG) length = distribution == MPI_DISTRIBUTE_CYCLIC ? 1 : (size + processes - 1) / processes;
+    if (length == MPI_DISTRIBUTE_DFLT_DARG)
+      length = distribution == MPI_DISTRIBUTE_CYCLIC ? 1 : (size + processes - 1) / processes;
     if (distribution == MPI_DISTRIBUTE_NONE) length = size;
     processes_below = std::max<std::int64_t>(1, processes_below / processes);
     dimensions.push_back({size, n[1] / processes_below % processes * length, length, processes * length});
@@ -159,7 +164,9 @@ LayoutPtr layout_of(MPI_Datatype type) {
   if (contents.types.empty()) return layout;  // Open MPI keeps no arguments for some empty types
   const Element element(contents.types[0]);
   const std::vector<std::int64_t>& n = contents.numbers;
-  const auto unit_for = [&](int combiner_in_elements) { return contents.combiner == combiner_in_elements ? element.extent : 1; };
+  const auto unit_for = [&](int combiner_in_elements) {
+    return contents.combiner == combiner_in_elements ? element.extent : 1;
+  };
   switch (contents.combiner) {
     case MPI_COMBINER_DUP:
     case MPI_COMBINER_RESIZED:

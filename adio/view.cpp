@@ -10,7 +10,8 @@ namespace {
 /// ROMIO refuses them. OMPIO does not, and its programs must go on working.
 bool is_allowed([[maybe_unused]] const Layout& layout, [[maybe_unused]] bool writable) {
 #ifdef MPICH
-  return layout.bounds().begin >= 0 && layout.order() <= (writable ? Layout::Order::kApart : Layout::Order::kOverlapping);
+  return layout.bounds().begin >= 0 &&
+         layout.order() <= (writable ? Layout::Order::kApart : Layout::Order::kOverlapping);
 #else
   return true;
 #endif
@@ -44,7 +45,8 @@ View::View(Bytes displacement, MPI_Datatype etype, MPI_Datatype filetype, std::s
     require(tile.extent >= 0 && displacement + tile.layout->bounds().begin >= 0, MPI_ERR_TYPE);
   }
   etype_size = std::max<Bytes>(etype_size, 1);
-  mapping = tile.size > 0 ? Mapping(tile.layout, displacement, tile.extent) : Mapping(Layout::block(0), displacement, 1);
+  mapping =
+      tile.size > 0 ? Mapping(tile.layout, displacement, tile.extent) : Mapping(Layout::block(0), displacement, 1);
   this->etype = HeldType(etype);
   this->filetype = HeldType(filetype);
 }

@@ -11,7 +11,8 @@ namespace forerun {
 
 /// A process's part of the collective cache: the pool and the threads that serve it. Outlives its files.
 struct Cache {
-  Cache(SharedMemory control, SharedMemory pages, int processes, int self, Pool::Place place = {}, ThreadSetup setup = {})
+  Cache(SharedMemory control, SharedMemory pages, int processes, int self, Pool::Place place = {},
+        ThreadSetup setup = {})
       : pool(std::move(control), std::move(pages), processes, self, std::move(place)), workers(std::move(setup)) {}
 
   Pool pool;

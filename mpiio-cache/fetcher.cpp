@@ -45,7 +45,9 @@ class Fetcher::Batch {
   }
 
   [[nodiscard]] bool empty() const { return claims_.empty(); }
-  [[nodiscard]] bool continues_at(Bytes offset) const { return empty() || (offset == range_.end && claims_.size() < kMaxPieces); }
+  [[nodiscard]] bool continues_at(Bytes offset) const {
+    return empty() || (offset == range_.end && claims_.size() < kMaxPieces);
+  }
 
   void claim(LockedPage page, ByteRange part) {
     // Dirty bytes must survive, so a dirty page is filled from a copy.
@@ -93,7 +95,8 @@ class Fetcher::Batch {
     for (ByteRange rest = claim.part; !rest.empty();) {
       const ByteRange dirty = page.dirty.first_run(rest, file_.pages.bitmap(page));
       const Bytes clean_end = dirty.empty() ? rest.end : dirty.begin;
-      std::memcpy(file_.pages.data(page) + rest.begin, claim.copy.data() + (rest.begin - claim.part.begin), clean_end - rest.begin);
+      std::memcpy(file_.pages.data(page) + rest.begin, claim.copy.data() + (rest.begin - claim.part.begin),
+                  clean_end - rest.begin);
       rest.begin = dirty.empty() ? rest.end : dirty.end;
     }
   }
@@ -128,7 +131,8 @@ Nanos Fetcher::fetch(ByteRange range, Purpose purpose) {
       const ByteRange extent = pages.extent(index);
       LockedPage page = pages.obtain(file_.shared, index);
       if (!page) break;
-      const ByteRange part = ByteRange{at, std::min({range.end, extent.end, file_.shared.size.load()})}.shifted(-extent.begin);
+      const ByteRange part =
+          ByteRange{at, std::min({range.end, extent.end, file_.shared.size.load()})}.shifted(-extent.begin);
       if (part.empty()) break;
       if (provides(pages, *page, part)) {
         if (purpose == Purpose::kPrefetch) page->standing.expect_read();

@@ -43,7 +43,9 @@ class Fetcher {
   /// Whether reads wait long enough for helper threads, and copies in the pool, to pay.
   [[nodiscard]] bool slow() const { return fetch_time_.measured() ? fetch_time_.slow() : !file_.local; }
   /// The most to fetch in one call, and the most to have fetched ahead of one reader. Both are whole pages.
-  [[nodiscard]] Bytes largest_fetch() const { return round_up(std::min(512 * kKiB, lookahead() / 2 + 1), file_.pages.page_size()); }
+  [[nodiscard]] Bytes largest_fetch() const {
+    return round_up(std::min(512 * kKiB, lookahead() / 2 + 1), file_.pages.page_size());
+  }
   [[nodiscard]] Bytes lookahead() const {
     const Bytes page_size = file_.pages.page_size();
     const std::int64_t share = file_.pages.capacity() / 4 / file_.pool.processes();

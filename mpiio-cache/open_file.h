@@ -46,7 +46,8 @@ struct OpenFile {
   [[nodiscard]] bool shared_with_mpi() const { return shared.native_opens > 0; }
   /// Whether a contiguous request is too large to cache.
   [[nodiscard]] bool too_large(Bytes length) const {
-    return length >= settings.bypass_size || (length > pages.page_size() && length > pages.capacity() * pages.page_size() / 4);
+    return length >= settings.bypass_size ||
+           (length > pages.page_size() && length > pages.capacity() * pages.page_size() / 4);
   }
 };
 

@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include <bit>
+#include <cstring>
 #include <mutex>
 
 namespace forerun {
@@ -14,6 +15,12 @@ constexpr Bytes kBucket = sizeof(PageNumber);
 std::uint64_t bucket_count(std::int64_t pages) { return std::bit_ceil(static_cast<std::uint64_t>(2 * pages)); }
 Bytes bitmap_bytes(Bytes page_size) { return DirtyBytes::bitmap_words(page_size) * Bytes{sizeof(DirtyBytes::Word)}; }
 Bytes frame_bytes(std::int64_t pages, Bytes page_size) { return round_up(pages * page_size, kCacheLine); }
+
+/// Hides a bound from the compiler, which would otherwise turn memcpy into a slow string instruction.
+Bytes opaque(Bytes value) {
+  asm("" : "+r"(value));
+  return value;
+}
 
 void drop_clean_data(SharedFile& file, Page& page) {
   page.valid = {};
@@ -94,6 +101,25 @@ LockedPage PageTable::find(SharedFile& file, std::int64_t index) {
     return page;
   }
   return {};
+}
+
+bool PageTable::peek(const SharedFile& file, std::int64_t index, ByteRange part, char* memory) const {
+  constexpr Bytes kLargest = 2 * kKiB;
+  const Page* page = kCanPeek && part.size() <= kLargest ? search(file, index, header_->version) : nullptr;
+  if (page == nullptr) return false;
+  // What is read here may be changing; it counts only if the version is even, and the same afterwards.
+  const std::uint32_t version = page->version.load(std::memory_order_acquire);
+  if (version % 2 != 0 || page->index != index || page->owner != file.number || page->epoch != file.epoch ||
+      !page->valid.get().contains(part) || page->prefetched || !page->standing.just_used()) {
+    return false;
+  }
+  std::array<char, kLargest> copy;  // the program's memory must never see a torn copy
+  const auto length = static_cast<std::size_t>(opaque(part.size()));
+  std::memcpy(copy.data(), data(*page) + part.begin, length);
+  fence(std::memory_order_acquire);
+  if (page->version.load(std::memory_order_relaxed) != version) return false;
+  std::memcpy(memory, copy.data(), length);
+  return true;
 }
 
 LockedPage PageTable::obtain(SharedFile& file, std::int64_t index, bool thrifty) {

@@ -9,14 +9,26 @@
 
 namespace forerun {
 
+// ThreadSanitizer knows no fences, and so cannot follow PageTable::peek.
+#ifdef __SANITIZE_THREAD__
+inline constexpr bool kCanPeek = false;
+inline void fence(std::memory_order /*order*/) {}
+#else
+inline constexpr bool kCanPeek = true;
+inline void fence(std::memory_order order) { std::atomic_thread_fence(order); }
+#endif
+
 /// A page whose mutex is held, or nothing.
 class LockedPage {
  public:
   LockedPage() = default;
-  explicit LockedPage(Page& page) : page_(&page) { page.mutex.lock(); }
+  explicit LockedPage(Page& page) {
+    page.mutex.lock();
+    adopt(page);
+  }
   static LockedPage attempt(Page& page) {
     LockedPage locked;
-    if (page.mutex.try_lock()) locked.page_ = &page;
+    if (page.mutex.try_lock()) locked.adopt(page);
     return locked;
   }
   LockedPage(LockedPage&& other) noexcept : page_(std::exchange(other.page_, nullptr)) {}
@@ -31,7 +43,9 @@ class LockedPage {
   Page& operator*() const { return *page_; }
 
   void release() {
-    if (page_ != nullptr) std::exchange(page_, nullptr)->mutex.unlock();
+    if (page_ == nullptr) return;
+    page_->version.store(page_->version.load(std::memory_order_relaxed) + 1, std::memory_order_release);
+    std::exchange(page_, nullptr)->mutex.unlock();
   }
   /// Releases a busy page and sleeps until it has been idle. By then it may hold something else: look it up again.
   void release_and_wait() {
@@ -42,6 +56,12 @@ class LockedPage {
   }
 
  private:
+  void adopt(Page& page) {
+    page_ = &page;
+    page.version.store(page.version.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+    fence(std::memory_order_release);
+  }
+
   Page* page_ = nullptr;
 };
 
@@ -71,8 +91,11 @@ class PageTable {
 
   /// The page, if it is in the pool. What it held from an earlier epoch is gone.
   LockedPage find(SharedFile& file, std::int64_t index);
-  /// Like `find`, but makes an empty page if need be. Gives nothing if all pages are dirty or busy. Never waits for I/O.
-  /// With `thrifty`, a page that the file has finished writing is reused before memory that was never touched.
+  /// Copies a small valid part of a page that is in regular use, if nobody holds the page meanwhile. It stores nothing
+  /// in the pool, so ranks that read the same pages do not take cache lines from each other.
+  bool peek(const SharedFile& file, std::int64_t index, ByteRange part, char* memory) const;
+  /// Like `find`, but makes an empty page if need be. Gives nothing if all pages are dirty or busy. Never waits for
+  /// I/O. With `thrifty`, a page that the file has finished writing is reused before memory that was never touched.
   LockedPage obtain(SharedFile& file, std::int64_t index, bool thrifty = false);
   /// Indices of the pages that may hold part of `range`: at least those that are in the pool throughout the call.
   std::vector<std::int64_t> candidates(SharedFile& file, ByteRange range);

@@ -21,7 +21,8 @@ Placement::~Placement() {
 }
 
 void Placement::free_this_thread() const {
-  if (topology_ != nullptr) hwloc_set_cpubind(topology_, hwloc_topology_get_allowed_cpuset(topology_), HWLOC_CPUBIND_THREAD);
+  if (topology_ != nullptr)
+    hwloc_set_cpubind(topology_, hwloc_topology_get_allowed_cpuset(topology_), HWLOC_CPUBIND_THREAD);
 }
 
 void Placement::spread(void* memory, Bytes size) const {

@@ -64,7 +64,8 @@ SharedFile& Pool::attach(FileId id, Geometry wanted) {
     throw std::runtime_error("no shared memory: " + failure.code().message());
   }
   SharedFile* file = entry_for(id);
-  if (file == nullptr) throw std::runtime_error("more than " + std::to_string(kMaxFiles) + " files are open on the host");
+  if (file == nullptr)
+    throw std::runtime_error("more than " + std::to_string(kMaxFiles) + " files are open on the host");
   ++file->cached_opens;
   ++state_.cached_opens;
   return *file;

@@ -42,7 +42,8 @@ void RangeLock::acquire(ByteRange range) {
       nap(pause);
       continue;
     }
-    if (must_wait) warn(in_quotes(file_.name) + ": another process has held an fcntl lock for 10 s; writing without locks");
+    if (must_wait)
+      warn(in_quotes(file_.name) + ": another process has held an fcntl lock for 10 s; writing without locks");
     unavailable_ = must_wait || result == Storage::Lock::unavailable;
     ++holders_;
     return;

@@ -24,6 +24,7 @@ bool Reader::bypasses(Bytes length) const {
 bool Reader::try_hit(ByteRange range, char* memory) {
   const std::int64_t index = file_.pages.index_of(range.begin);
   const ByteRange part = range.shifted(-file_.pages.extent(index).begin);
+  if (file_.pages.peek(file_.shared, index, part, memory)) return true;
   const LockedPage page = file_.pages.find(file_.shared, index);
   if (!page || !page->valid.get().contains(part)) return false;
   std::memcpy(memory, file_.pages.data(*page) + part.begin, part.size());
@@ -122,7 +123,8 @@ class Reader::Request {
     return reader_.account_.admits(file_.counters[Count::read_hits], reader_.fetcher_.fetch_time().average());
   }
 
-  /// Fetches for a contiguous read, with the rest of its pages if that has been paying. False if it is not worth caching.
+  /// Fetches for a contiguous read, with the rest of its pages if that has been paying. False if it is not worth
+  /// caching.
   bool fetch_around(ByteRange range, bool page_in_use) {
     Fetcher& fetcher = reader_.fetcher_;
     const bool slow = fetcher.slow();
@@ -140,7 +142,8 @@ class Reader::Request {
   void fetch_for_view(Bytes offset) {
     Fetcher& fetcher = reader_.fetcher_;
     const bool wants_pages = file_.settings.select_all || fetcher.slow();
-    const bool sieve = file_.pages.capacity() == 0 || !(wants_pages || (positions_.size() < kCopyOutweighsCall && has_credit()));
+    const bool sieve =
+        file_.pages.capacity() == 0 || !(wants_pages || (positions_.size() < kCopyOutweighsCall && has_credit()));
     const auto has_offset = [&](ByteRange range) { return range.contains({offset, offset + 1}); };
     plan_.erase(plan_.begin(), std::find_if(plan_.begin(), plan_.end(), has_offset));
     if (plan_.empty()) plan(wants_pages && !sieve);
@@ -166,7 +169,8 @@ class Reader::Request {
     if (plan_.size() > 1 && !helpers_) helpers_.emplace(file_.workers);
     for (std::size_t i = 1; i < plan_.size(); ++i) {
       // A helper's failure shows when this thread gets there and tries for itself.
-      helpers_->submit(Workers::Priority::kDemand, [&fetcher, range = plan_[i]] { fetcher.fetch(range, Fetcher::Purpose::kDemand); });
+      helpers_->submit(Workers::Priority::kDemand,
+                       [&fetcher, range = plan_[i]] { fetcher.fetch(range, Fetcher::Purpose::kDemand); });
     }
   }
 
@@ -178,7 +182,7 @@ class Reader::Request {
   Bytes size_;
   ReadResult result_;
   std::vector<ByteRange> plan_;  ///< the next ranges that the view needs
-  std::vector<char> sieve_;  ///< a private copy of `sieved_`, where the pool would not pay
+  std::vector<char> sieve_;      ///< a private copy of `sieved_`, where the pool would not pay
   ByteRange sieved_;
   std::optional<Workers::Group> helpers_;
   ByteRange extent_;

@@ -53,7 +53,8 @@ struct alignas(kCacheLine) Page {
   std::atomic<std::uint32_t> owner;  ///< SharedFile::number, or 0 if the page is free
   std::atomic<PageNumber> next_in_bucket;
 
-  ProcessMutex mutex;  ///< guards what follows, but for the links
+  ProcessMutex mutex;                  ///< guards what follows, but for the links
+  std::atomic<std::uint32_t> version;  ///< odd while the mutex is held; see PageTable::peek
   std::uint32_t epoch;
   Span valid;
   DirtyBytes dirty;
@@ -74,9 +75,10 @@ struct alignas(kCacheLine) Page {
 struct alignas(kCacheLine) SharedFile {
   // Read by every request, and seldom changed.
   FileId id;
-  std::uint32_t number;              ///< from 1
-  std::uint32_t cached_opens;        ///< under PoolState::files_mutex
-  std::atomic<std::int32_t> native_opens;  ///< opens that the MPI beneath serves: while there are any, nothing is cached
+  std::uint32_t number;        ///< from 1
+  std::uint32_t cached_opens;  ///< under PoolState::files_mutex
+  std::atomic<std::int32_t>
+      native_opens;  ///< opens that the MPI beneath serves: while there are any, nothing is cached
   std::atomic<std::uint32_t> epoch;
   std::atomic<std::uint32_t> failures;  ///< failed write-backs so far
   std::atomic<int> failure;             ///< the errno value of the latest
@@ -93,8 +95,8 @@ struct alignas(kCacheLine) SharedFile {
   std::atomic<std::int64_t> resident_pages;
   std::atomic<std::int64_t> dirty_pages;
   std::atomic<Nanos> oldest_dirty;
-  std::atomic<Nanos> dirty_since;  ///< when the file was last clean
-  std::atomic<std::int64_t> front;  ///< the highest page that has been dirty since the file was last clean
+  std::atomic<Nanos> dirty_since;           ///< when the file was last clean
+  std::atomic<std::int64_t> front;          ///< the highest page that has been dirty since the file was last clean
   std::atomic<std::int64_t> dirtied;        ///< how often a page has become dirty
   std::atomic<std::int64_t> direct_writes;  ///< how many have ended
   std::atomic<Bytes> settled_size;          ///< dirty bytes below it overwrite the file; the others extend it
@@ -123,14 +125,14 @@ struct alignas(kCacheLine) PoolState {
   Geometry geometry;
   std::uint32_t generation;  ///< counts changes of geometry
   std::uint32_t cached_opens;
-  std::uint32_t files_in_use;  ///< no higher slot is used
+  std::uint32_t files_in_use;               ///< no higher slot is used
   std::array<std::uint64_t, 256> warnings;  ///< hashes of those given
 
   alignas(kCacheLine) std::atomic<std::int64_t> dirty_pages;
   std::atomic<std::int32_t> starved;  ///< threads that wait for any file's dirty pages to go
   std::atomic<Bytes> warm_window;     ///< see WriteBehind::pace
   std::atomic<Nanos> last_paced;
-  ProcessEvent cleaned;               ///< some dirty pages are gone
+  ProcessEvent cleaned;  ///< some dirty pages are gone
 };
 
 }  // namespace forerun

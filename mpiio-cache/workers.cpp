@@ -35,7 +35,8 @@ boost::thread start_helper(const char* name, const ThreadSetup& setup, std::func
 }
 
 int Workers::runnable() const {
-  return static_cast<int>(demands_.size()) + std::min(static_cast<int>(prefetches_.size()), kMaxPrefetching - prefetching_);
+  return static_cast<int>(demands_.size()) +
+         std::min(static_cast<int>(prefetches_.size()), kMaxPrefetching - prefetching_);
 }
 
 bool Workers::Group::submit(Priority priority, std::function<void()> task) {
@@ -44,7 +45,8 @@ bool Workers::Group::submit(Priority priority, std::function<void()> task) {
   if (w.stopping_) return false;
   std::deque<Task>& queue = priority == Priority::kDemand ? w.demands_ : w.prefetches_;
   queue.push_back({this, std::move(task)});
-  if (const auto threads = static_cast<int>(w.threads_.size()); threads < kMaxThreads && w.busy_ + w.runnable() > threads) {
+  if (const auto threads = static_cast<int>(w.threads_.size());
+      threads < kMaxThreads && w.busy_ + w.runnable() > threads) {
     try {
       w.threads_.reserve(kMaxThreads);
       w.threads_.push_back(start_helper("forerun-io", w.setup_, [&w] { w.serve(); }));
@@ -67,7 +69,8 @@ void Workers::Group::cancel() {
     const std::lock_guard lock(workers_.mutex_);
     if (unfinished_ == 0) return;
     const auto is_mine = [this](const Task& task) { return task.group == this; };
-    unfinished_ -= static_cast<int>(std::erase_if(workers_.demands_, is_mine) + std::erase_if(workers_.prefetches_, is_mine));
+    unfinished_ -=
+        static_cast<int>(std::erase_if(workers_.demands_, is_mine) + std::erase_if(workers_.prefetches_, is_mine));
     finished_.notify_all();
   }
   wait();

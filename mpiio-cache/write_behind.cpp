@@ -37,7 +37,8 @@ bool WriteBehind::file_has_room(std::int64_t index) const {
   // Pages start to leave at half the age, so the backlog must fit in the other half.
   const Nanos age = file_.settings.dirty_age;
   const Nanos time_per_page = file_.shared.time_per_page;
-  const std::int64_t allowance = time_per_page == 0 ? kFirstAllowance / file_.pages.page_size() : age / 2 / time_per_page;
+  const std::int64_t allowance =
+      time_per_page == 0 ? kFirstAllowance / file_.pages.page_size() : age / 2 / time_per_page;
   return dirty < with_headroom(std::max(allowance, eager_pages(file_.pages)), index) &&
          (age == 0 || now() - file_.shared.oldest_dirty < age / 4 * 3);
 }
@@ -47,8 +48,9 @@ bool WriteBehind::is_dirty(std::int64_t index) const {
   return page && !page->dirty.empty();
 }
 
-/// Where faulting in fresh memory takes nearly as long as writing it out, a stream of writes is faster in a small window
-/// of pages that are used again and again. The window doubles with each new burst, and whenever waiting does not pay.
+/// Where faulting in fresh memory takes nearly as long as writing it out, a stream of writes is faster in a small
+/// window of pages that are used again and again. The window doubles with each new burst, and whenever waiting does not
+/// pay.
 void WriteBehind::pace(std::int64_t index) {
   constexpr Bytes kFirstWindow = 3 * kMiB;
   constexpr Nanos kStalled = 50 * kMillisecond;
@@ -79,7 +81,8 @@ bool WriteBehind::wait_for_room(std::int64_t index) {
     const Counted starving(file_.shared.starved);
     file_.pool.doorbell().notify();
     // The workers may all be taken, or have ended with Finalize.
-    while (!pool.cleaned.wait_until([&] { return file_has_room(index) || is_dirty(index); }, now() + 100 * kMillisecond)) {
+    while (
+        !pool.cleaned.wait_until([&] { return file_has_room(index) || is_dirty(index); }, now() + 100 * kMillisecond)) {
       run_due_pass();
     }
   }
@@ -129,7 +132,9 @@ std::int64_t WriteBehind::scattered_runs() const {
 void WriteBehind::flush_with_others() {
   SharedFile& shared = file_.shared;
   const Counted pausing(shared.pausing_writers);
-  const auto others_paused = [&] { return shared.pausing_writers >= shared.writers || shared.dirty_pages == 0 || urgent(); };
+  const auto others_paused = [&] {
+    return shared.pausing_writers >= shared.writers || shared.dirty_pages == 0 || urgent();
+  };
   if (!others_paused()) {
     // Once pages stop filling, wait only as long as writing the pieces would take: at worst that doubles the cost.
     const Nanos cost = scattered_runs() * (file_.local ? 2 : 100) * kMicrosecond;
@@ -199,7 +204,8 @@ std::vector<Page*> WriteBehind::choose(const WritePass& pass) {
   const bool relief = starved();
   // Relief takes the lowest pages, which a writer that lags has passed, and spares those that it has yet to fill.
   const std::size_t lower_half = relief && !newly_filled ? (dirty.size() + 1) / 2 : 0;
-  if (lower_half > 0 && aged_before == 0) std::sort(dirty.begin(), dirty.end(), [](const Page* a, const Page* b) { return a->index < b->index; });
+  if (lower_half > 0 && aged_before == 0)
+    std::sort(dirty.begin(), dirty.end(), [](const Page* a, const Page* b) { return a->index < b->index; });
   const bool given_up = time - std::max(shared.last_filled.load(), shared.dirty_since.load()) >= patience();
 
   std::vector<Page*> chosen;

@@ -104,7 +104,9 @@ void WritePass::write_part(ByteRange part, bool last_part) {
   const auto pages = static_cast<std::int64_t>(claims_.size());
   const Bytes windows = part.rounded_out(kLargestWrite).size() / kLargestWrite;
   const bool dense = runs_ == pages && part.size() <= 2 * pages * file_.pages.page_size();
-  const std::int64_t lanes = file_.local ? 1 : dense ? std::min({windows, pages, Bytes{4}}) : std::min<Bytes>(runs_, 16);
+  const std::int64_t lanes = file_.local ? 1
+                             : dense     ? std::min({windows, pages, Bytes{4}})
+                                         : std::min<Bytes>(runs_, 16);
   Workers::Group helpers(file_.workers);
   for (std::int64_t lane = 1; lane < lanes; ++lane) {
     helpers.submit(Workers::Priority::kDemand, [this, last_part] { serve(last_part); });

@@ -15,8 +15,8 @@ void report_lost_write(OpenFile& file, ByteRange range, int error);
 /// The caller holds the file's `write_back` mutex. Failures are reported, not thrown.
 class WritePass {
  public:
-/// Formats keep their header here, so these bytes count as overwrites even in a new file.
-static constexpr Bytes kHeader = 4 * kKiB;
+  /// Formats keep their header here, so these bytes count as overwrites even in a new file.
+  static constexpr Bytes kHeader = 4 * kKiB;
 
   WritePass(OpenFile& file, RangeLock& lock);
   WritePass(const WritePass&) = delete;

@@ -46,7 +46,8 @@ class Writer::Cursor {
     leave();
     const std::int64_t index = file_.pages.index_of(offset);
     for (bool admitted = false;;) {
-      LockedPage page = admitted ? file_.pages.obtain(file_.shared, index, thrifty()) : file_.pages.find(file_.shared, index);
+      LockedPage page =
+          admitted ? file_.pages.obtain(file_.shared, index, thrifty()) : file_.pages.find(file_.shared, index);
       if (page && page->state != PageState::kIdle) {
         const Waiting waiting(file_.counters);
         page.release_and_wait();

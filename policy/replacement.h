@@ -14,6 +14,8 @@ class Standing {
   /// A page with a known future read is evicted last.
   void expect_read() { turns_ = kTurns - 1; }
   void used(bool may_be_reused) { turns_ = may_be_reused ? 1 : 0; }
+  /// Whether `used(true)` would change nothing.
+  [[nodiscard]] bool just_used() const { return turns_ == 1; }
   /// The hand is here. Returns whether the page stays.
   bool survives_turn() {
     if (turns_ == 0) return false;

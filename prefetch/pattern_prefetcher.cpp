@@ -83,26 +83,33 @@ void PatternPrefetcher::observe(Tracker& tracker, const Mapping& view, ByteRange
 
 std::int64_t PatternPrefetcher::distance(Lane& lane) {
   const Nanos time = now() - file_.state().counters[Count::wait_ns];
-  const Nanos interval = lane.timed_from == 0 ? 0 : (time - lane.timed_from) / std::max<std::int64_t>(lane.requests_timed, 1);
+  const Nanos interval =
+      lane.timed_from == 0 ? 0 : (time - lane.timed_from) / std::max<std::int64_t>(lane.requests_timed, 1);
   lane.timed_from = time;
   lane.requests_timed = 0;
   return std::min(prefetch_distance(file_.fetcher().fetch_time().average(), interval), kOpenEnded);
 }
 
 int PatternPrefetcher::active_streams() const {
-  const auto active = [&](const Lane& lane) { return lane.last_read > 0 && reads_ - lane.last_read < Bytes{4} * StreamDetector::kStreams; };
-  const auto count = [&](const Tracker& tracker) { return std::count_if(tracker.lanes.begin(), tracker.lanes.end(), active); };
+  const auto active = [&](const Lane& lane) {
+    return lane.last_read > 0 && reads_ - lane.last_read < Bytes{4} * StreamDetector::kStreams;
+  };
+  const auto count = [&](const Tracker& tracker) {
+    return std::count_if(tracker.lanes.begin(), tracker.lanes.end(), active);
+  };
   return std::max(1, static_cast<int>(count(by_offset_) + count(by_view_)));
 }
 
-void PatternPrefetcher::follow_dense(Lane& lane, const Mapping& view, ByteRange request, Bytes stride, std::int64_t confirmed) {
+void PatternPrefetcher::follow_dense(Lane& lane, const Mapping& view, ByteRange request, Bytes stride,
+                                     std::int64_t confirmed) {
   const bool forward = stride > 0;
   const Bytes here = forward ? request.end : request.begin;
   const Bytes lead = lane.frontier ? (forward ? *lane.frontier - here : here - *lane.frontier) : -1;
   if (lead > lane.refill_at) return;
   const OpenFile& file = file_.state();
   // The kernel reads ahead in a local file, and with no second copy.
-  if (file.local && forward && view.contiguous() && request.size() >= kCopyOutweighsCall && !file.settings.select_all) return;
+  if (file.local && forward && view.contiguous() && request.size() >= kCopyOutweighsCall && !file.settings.select_all)
+    return;
   const int streams = active_streams();
   std::optional<FetchPlan> plan = scheduler_.begin_plan(streams);
   if (!plan) return;
@@ -113,7 +120,9 @@ void PatternPrefetcher::follow_dense(Lane& lane, const Mapping& view, ByteRange 
   const std::int64_t requests = std::min(2 * distance(lane) + kSlack, 2 * confirmed);
   const Bytes window = std::min(requests * step + page_size, fetcher.lookahead() / streams + 1);
   // Whole pages, and in time whole fetches, so that ranks that read the same part ask for the same ranges.
-  const Bytes unit = !view.contiguous() ? 1 : window >= 4 * fetcher.largest_fetch() ? fetcher.largest_fetch() : page_size;
+  const Bytes unit = !view.contiguous()                      ? 1
+                     : window >= 4 * fetcher.largest_fetch() ? fetcher.largest_fetch()
+                                                             : page_size;
   const Bytes from = lead >= 0 ? *lane.frontier : here;
   const ByteRange wanted = forward ? ByteRange{from, round_up(here + window, unit)}
                                    : ByteRange{round_down(std::max<Bytes>(0, here - window), unit), from};
@@ -153,7 +162,8 @@ void PatternPrefetcher::follow_sparse(Lane& lane, const Mapping& view, const Str
   constexpr int kRowsAtOnce = 4096;
   for (int rows = 0; rows < kRowsAtOnce && lane.ahead < target && !plan->full(); ++rows) {
     Blocks row = lane.cursor->run();
-    row.count = std::min({row.count, target - lane.ahead, view.contiguous() ? kMaxOffset / (std::abs(row.stride) + 1) : 1});
+    row.count =
+        std::min({row.count, target - lane.ahead, view.contiguous() ? kMaxOffset / (std::abs(row.stride) + 1) : 1});
     if (row.count <= 0 || row.offset < 0 || !view.reaches(row.offset + row.length)) break;
     const Bytes taken = view.contiguous() ? plan->add(row) : plan->add(view, {row.offset, row.offset + row.length});
     if (taken < row.length) break;

@@ -3,7 +3,9 @@
 namespace forerun {
 namespace {
 
-std::int64_t pages_in(CachedFile& file, Bytes bytes) { return std::max<Bytes>(4, bytes / file.state().pages.page_size()); }
+std::int64_t pages_in(CachedFile& file, Bytes bytes) {
+  return std::max<Bytes>(4, bytes / file.state().pages.page_size());
+}
 
 }  // namespace
 

@@ -135,7 +135,8 @@ std::optional<StreamDetector::Match> StreamDetector::observe(ByteRange request, 
     if (std::optional<Stream> stream = discover(request)) {
       nest(*stream);
       const auto idle_longer = [](const Stream& a, const Stream& b) { return a.last_at_ < b.last_at_; };
-      const auto slot = static_cast<int>(std::min_element(streams_.begin(), streams_.end(), idle_longer) - streams_.begin());
+      const auto slot =
+          static_cast<int>(std::min_element(streams_.begin(), streams_.end(), idle_longer) - streams_.begin());
       streams_[slot] = *stream;
       streams_used_ = std::max(streams_used_, slot + 1);
       return matched(slot, true);

@@ -34,7 +34,7 @@ class Stream {
   [[nodiscard]] bool finished_rows_like(const Stream& other) const;
 
   std::array<Level, kMaxDepth> levels_{};
-  int depth_ = 0;  ///< 0 for no stream
+  int depth_ = 0;           ///< 0 for no stream
   bool tentative_ = false;  ///< the outermost stride has been seen only once
   Bytes start_ = 0;
   Bytes next_ = 0;

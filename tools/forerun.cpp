@@ -14,7 +14,8 @@ void print_reference() {
   for (const HintSpec& hint : kHints) {
     std::cout << "| `" << hint.name << "` | " << hint.default_value << " | " << hint.meaning;
     if (!hint.choices.empty()) std::cout << " Values: `" << hint.choices << "`.";
-    if (hint.most > 0) std::cout << " From " << spell(hint.kind, hint.least) << " to " << spell(hint.kind, hint.most) << ".";
+    if (hint.most > 0)
+      std::cout << " From " << spell(hint.kind, hint.least) << " to " << spell(hint.kind, hint.most) << ".";
     std::cout << (hint.reserved ? " Reserved: no effect in this version. |\n" : " |\n");
   }
 }

@@ -75,25 +75,40 @@ void set_views(Open& open) {
   OK(MPI_File_set_view(open.file, view.displacement, MPI_BYTE, view.type.handle, "native", MPI_INFO_NULL));
 }
 
-enum Kind { kAt, kAtAll, kIAt, kIAtAll, kAtSplit, kOwn, kOwnAll, kIOwn, kIOwnAll, kOwnSplit, kShared, kIShared, kOrdered, kOrderedSplit };
+enum Kind {
+  kAt,
+  kAtAll,
+  kIAt,
+  kIAtAll,
+  kAtSplit,
+  kOwn,
+  kOwnAll,
+  kIOwn,
+  kIOwnAll,
+  kOwnSplit,
+  kShared,
+  kIShared,
+  kOrdered,
+  kOrderedSplit
+};
 
-#define CALL(verb)                                                                                         \
-  if (kind == kAt) OK(MPI_File_##verb##_at(file, at, data, count, type, &status));                         \
-  if (kind == kAtAll) OK(MPI_File_##verb##_at_all(file, at, data, count, type, &status));                  \
-  if (kind == kIAt) OK(MPI_File_i##verb##_at(file, at, data, count, type, &request));                      \
-  if (kind == kIAtAll) OK(MPI_File_i##verb##_at_all(file, at, data, count, type, &request));               \
-  if (kind == kAtSplit) OK(MPI_File_##verb##_at_all_begin(file, at, data, count, type));                   \
-  if (kind == kAtSplit) OK(MPI_File_##verb##_at_all_end(file, data, &status));                             \
-  if (kind == kOwn) OK(MPI_File_##verb(file, data, count, type, &status));                                 \
-  if (kind == kOwnAll) OK(MPI_File_##verb##_all(file, data, count, type, &status));                        \
-  if (kind == kIOwn) OK(MPI_File_i##verb(file, data, count, type, &request));                              \
-  if (kind == kIOwnAll) OK(MPI_File_i##verb##_all(file, data, count, type, &request));                     \
-  if (kind == kOwnSplit) OK(MPI_File_##verb##_all_begin(file, data, count, type));                         \
-  if (kind == kOwnSplit) OK(MPI_File_##verb##_all_end(file, data, &status));                               \
-  if (kind == kShared) OK(MPI_File_##verb##_shared(file, data, count, type, &status));                     \
-  if (kind == kIShared) OK(MPI_File_i##verb##_shared(file, data, count, type, &request));                  \
-  if (kind == kOrdered) OK(MPI_File_##verb##_ordered(file, data, count, type, &status));                   \
-  if (kind == kOrderedSplit) OK(MPI_File_##verb##_ordered_begin(file, data, count, type));                 \
+#define CALL(verb)                                                                           \
+  if (kind == kAt) OK(MPI_File_##verb##_at(file, at, data, count, type, &status));           \
+  if (kind == kAtAll) OK(MPI_File_##verb##_at_all(file, at, data, count, type, &status));    \
+  if (kind == kIAt) OK(MPI_File_i##verb##_at(file, at, data, count, type, &request));        \
+  if (kind == kIAtAll) OK(MPI_File_i##verb##_at_all(file, at, data, count, type, &request)); \
+  if (kind == kAtSplit) OK(MPI_File_##verb##_at_all_begin(file, at, data, count, type));     \
+  if (kind == kAtSplit) OK(MPI_File_##verb##_at_all_end(file, data, &status));               \
+  if (kind == kOwn) OK(MPI_File_##verb(file, data, count, type, &status));                   \
+  if (kind == kOwnAll) OK(MPI_File_##verb##_all(file, data, count, type, &status));          \
+  if (kind == kIOwn) OK(MPI_File_i##verb(file, data, count, type, &request));                \
+  if (kind == kIOwnAll) OK(MPI_File_i##verb##_all(file, data, count, type, &request));       \
+  if (kind == kOwnSplit) OK(MPI_File_##verb##_all_begin(file, data, count, type));           \
+  if (kind == kOwnSplit) OK(MPI_File_##verb##_all_end(file, data, &status));                 \
+  if (kind == kShared) OK(MPI_File_##verb##_shared(file, data, count, type, &status));       \
+  if (kind == kIShared) OK(MPI_File_i##verb##_shared(file, data, count, type, &request));    \
+  if (kind == kOrdered) OK(MPI_File_##verb##_ordered(file, data, count, type, &status));     \
+  if (kind == kOrderedSplit) OK(MPI_File_##verb##_ordered_begin(file, data, count, type));   \
   if (kind == kOrderedSplit) OK(MPI_File_##verb##_ordered_end(file, data, &status))
 
 long call(MPI_File file, bool write, int kind, long at, char* data, int count, MPI_Datatype type) {

@@ -23,7 +23,8 @@ struct RandomType {
     return position / size * extent + bytes[position % size];
   }
   void place(const RandomType& element, long offset, int count) {
-    for (long i = 0; i < count * static_cast<long>(element.bytes.size()); ++i) bytes.push_back(offset + element.offset_of(i));
+    for (long i = 0; i < count * static_cast<long>(element.bytes.size()); ++i)
+      bytes.push_back(offset + element.offset_of(i));
   }
   void free() {
     if (handle != MPI_BYTE) MPI_Type_free(&handle);
@@ -53,7 +54,8 @@ inline void make_array(Random& random, const RandomType& old, RandomType& type) 
     if (selected(fast, i % sizes[fast]) && selected(1 - fast, i / sizes[fast])) type.place(old, i * old.extent, 1);
   }
   if (distributed) {
-    MPI_Type_create_darray(grid[0] * grid[1], at[0] * grid[1] + at[1], 2, sizes, kinds, lengths, grid, order, old.handle, &type.handle);
+    MPI_Type_create_darray(grid[0] * grid[1], at[0] * grid[1] + at[1], 2, sizes, kinds, lengths, grid, order,
+                           old.handle, &type.handle);
   } else {
     MPI_Type_create_subarray(2, sizes, parts, starts, order, old.handle, &type.handle);
   }
