@@ -101,7 +101,7 @@ std::string File::try_to_cache(MPI_Comm comm, const std::string& own_reason) {
   struct Offer {
     std::int64_t seat = -1;  // if this rank can cache the file
     std::int64_t file = 0;
-    Bytes size = 0;
+    Bytes start = 0;
   } own;
   std::string reason = own_reason.empty() && !id_ ? "it is not a regular file" : own_reason;
   std::unique_ptr<CachedFile> cached;
@@ -112,7 +112,8 @@ std::string File::try_to_cache(MPI_Comm comm, const std::string& own_reason) {
       id_ = storage->id();
       cached =
           std::make_unique<CachedFile>(*runtime.cache(), std::move(storage), *id_, path_, writable, hints_, counters_);
-      own = {runtime.seats().take(ranks), cached->state().shared.number, cached->state().shared.size};
+      const Bytes start = (amode_ & MPI_MODE_APPEND) != 0 ? cached->size() : 0;
+      own = {runtime.seats().take(ranks), cached->state().shared.number, start};
       if (own.seat < 0) reason = "more than " + std::to_string(Seats::kPerProcess) + " files are open in one rank";
     } catch (const StorageError& failure) {
       reason = "it cannot be opened a second time: " + error_text(failure.error());
@@ -124,18 +125,17 @@ std::string File::try_to_cache(MPI_Comm comm, const std::string& own_reason) {
   PMPI_Allgather(&own, sizeof own, MPI_BYTE, offers.data(), sizeof own, MPI_BYTE, comm);
 
   std::vector<Seat*> seats;
-  Bytes size = 0;
+  Bytes start = 0;
   for (const Offer& offer : offers) {
     if (offer.seat >= 0) seats.push_back(&runtime.seats().at(offer.seat));
     if (reason.empty() && offer.seat < 0) reason = kAnotherRank;
     if (reason.empty() && offer.file != own.file) reason = "the name means different files to different ranks";
-    size = std::max(size, offer.size);
+    start = std::max(start, offer.start);
   }
   auto team = std::make_unique<Team>(std::move(seats), rank, runtime.world());  // gives the seats up when it ends
   if (!reason.empty()) return reason;
   adopt_geometry(runtime.cache()->pool.geometry(), hints_);
-  cached_ = std::make_unique<CachedHandle>(std::move(cached), std::move(team), amode_, hints_,
-                                           (amode_ & MPI_MODE_APPEND) != 0 ? size : 0);
+  cached_ = std::make_unique<CachedHandle>(std::move(cached), std::move(team), amode_, hints_, start);
   return "";
 }
 

@@ -33,6 +33,13 @@ bool is_local(int fd) {
   }
 }
 
+/// Asking costs a round trip on a network file system, so each thread remembers the last answer.
+bool is_local(int fd, std::uint64_t device) {
+  thread_local std::optional<std::pair<std::uint64_t, bool>> last;
+  if (!last || last->first != device) last = {device, is_local(fd)};
+  return last->second;
+}
+
 struct flock lock_request(short type, ByteRange range) {
   struct flock request {};
   request.l_type = type;
@@ -61,7 +68,7 @@ PosixStorage::PosixStorage(const std::string& path, bool writable) {
   struct stat about {};
   checked(fstat(fd_.get(), &about));
   id_ = {about.st_dev, about.st_ino};
-  local_ = is_local(fd_.get());
+  local_ = is_local(fd_.get(), id_.device);
 }
 
 Bytes PosixStorage::read(Bytes offset, std::span<const iovec> memory) {

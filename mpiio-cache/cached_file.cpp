@@ -70,12 +70,6 @@ void CachedFile::refresh_size() {
   shared.size_epoch = epoch;
 }
 
-void CachedFile::drop_stale() {
-  const std::lock_guard resizing(file_.shared.write_back);
-  ++file_.shared.epoch;
-  refresh_size();
-}
-
 Bytes CachedFile::size() {
   // A pass holds the mutex only while this job is writing, and then the size that it knows is the one that counts.
   std::unique_lock resizing(file_.shared.write_back, std::defer_lock);
@@ -171,6 +165,7 @@ void CachedFile::close() {
 }
 
 void CachedFile::resize(Bytes size) {
+  if (size_in_doubt()) this->size();
   const Waiting waiting(file_.counters);
   SharedFile& shared = file_.shared;
   PageTable& pages = file_.pages;

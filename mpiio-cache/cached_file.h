@@ -52,7 +52,9 @@ class CachedFile {
   /// Whether a write failed that no call has returned.
   [[nodiscard]] bool has_unreturned_failure() const;
   /// Whether the cache has all of `range`, or soon will.
-  [[nodiscard]] bool has(ByteRange range) const { return !file_.shared_with_mpi() && fetcher_.has(range); }
+  [[nodiscard]] bool has(ByteRange range) const {
+    return !file_.shared_with_mpi() && !size_in_doubt() && fetcher_.has(range);
+  }
   /// Whether a contiguous write of this length would have to wait for storage.
   [[nodiscard]] bool would_write_directly(Bytes length) const { return writer_ && writer_->goes_straight(length); }
 
@@ -74,7 +76,8 @@ class CachedFile {
 
   [[nodiscard]] bool size_in_doubt() const { return file_.shared.size_epoch != file_.shared.epoch; }
   void refresh_size();
-  void drop_stale();
+  /// Storage is asked for the size again when that is next needed.
+  void drop_stale() { ++file_.shared.epoch; }
   ReadResult read_beside_mpi(const Mapping& view, ByteRange positions, char* memory);
   void return_failure(std::atomic<std::uint32_t>& seen);
   void stop_writing();
