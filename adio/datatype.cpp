@@ -30,7 +30,7 @@ struct LastUsed {
   const FlatType* flat;
   std::uint64_t frees;
 };
-thread_local LastUsed last_used{};
+[[gnu::tls_model("initial-exec")]] thread_local LastUsed last_used{};
 
 FlatType make_flat(MPI_Datatype type) {
   FlatType flat{layout_of(type), 0, extent_of(type)};

@@ -25,7 +25,7 @@ struct LastUsed {
   File* file;
   std::uint64_t removals;
 };
-thread_local LastUsed last_used{};
+[[gnu::tls_model("initial-exec")]] thread_local LastUsed last_used{};
 
 }  // namespace
 

@@ -42,14 +42,25 @@ inline constexpr std::array kCounterNames{FORERUN_COUNTERS(FORERUN_NAME)};
 class Counters {
  public:
   void add(Count which, std::int64_t amount = 1) {
-    values_[static_cast<std::size_t>(which)].fetch_add(amount, std::memory_order_relaxed);
+    const auto i = static_cast<std::size_t>(which);
+    if (__builtin_thread_pointer() == opener_) {
+      own_[i].store(own_[i].load(std::memory_order_relaxed) + amount, std::memory_order_relaxed);
+    } else {
+      others_[i].fetch_add(amount, std::memory_order_relaxed);
+    }
   }
   [[nodiscard]] std::int64_t operator[](Count which) const {
-    return values_[static_cast<std::size_t>(which)].load(std::memory_order_relaxed);
+    const auto i = static_cast<std::size_t>(which);
+    return own_[i].load(std::memory_order_relaxed) + others_[i].load(std::memory_order_relaxed);
   }
 
  private:
-  std::array<std::atomic<std::int64_t>, kCounterNames.size()> values_{};
+  using Values = std::array<std::atomic<std::int64_t>, kCounterNames.size()>;
+
+  // The thread that opened the file has counters of its own: a locked addition would stall each hit behind its copy.
+  void* opener_ = __builtin_thread_pointer();
+  Values own_{};
+  Values others_{};
 };
 
 /// Counts its own lifetime as time that the program waited.

@@ -61,7 +61,11 @@ void PageTable::populate(const Page& page, ByteRange part) {
   const ByteRange memory = part.shifted(data(page) - frames_).rounded_out(memory_page);
   const Nanos start = now();
   madvise(frames_ + memory.begin, memory.size(), kPopulateWrite);
-  if (part.size() == page_size_) fault_time_ = (3 * fault_time_ + now() - start) / 4;
+  if (part.size() < page_size_) return;
+  // Memory that another process has touched first comes cheaper, so the estimate falls only slowly.
+  const Nanos sample = now() - start;
+  const Nanos before = fault_time_;
+  fault_time_ = before + (sample - before) / (sample > before ? 4 : 32);
 }
 
 std::atomic<PageNumber>& PageTable::bucket(std::uint32_t owner, std::int64_t index) const {

@@ -60,7 +60,9 @@ void WriteBehind::pace(std::int64_t index) {
   const auto fits = [&] { return shared.dirty_pages * file_.pages.page_size() < window; };
   if (fits() || shared.time_per_page > 8 * file_.pages.fault_time()) return;
   const Nanos start = now();
-  if (start - shared.last_filled > kStalled) return;
+  // Pages that nobody is filling would not leave, however long this waits.
+  const Nanos promising_since = std::max<Nanos>(shared.last_filled, shared.writers > 1 ? shared.dirty_since.load() : 0);
+  if (start - promising_since > kStalled) return;
   const Waiting waiting(file_.counters);
   pool.cleaned.notify();
   const Nanos before = pool.last_paced.exchange(start);

@@ -69,7 +69,6 @@ void WritePass::claim_all(const std::vector<Page*>& chosen) {
 
 void WritePass::run(const std::vector<Page*>& chosen) {
   if (chosen.empty()) return;
-  const Nanos start = now();
   const Bytes size_at_start = file_.shared.size;
   claim_all(chosen);
   const ByteRange hull = dirty_hull(*claims_.front().page).hull(dirty_hull(*claims_.back().page));
@@ -77,12 +76,11 @@ void WritePass::run(const std::vector<Page*>& chosen) {
   for (const Claim& claim : claims_) bytes += claim.page->dirty.count();
   // A small new file goes out in one write, header and all.
   if (file_.shared.settled_size == 0 && bytes == hull.size() && hull.end <= kMiB) boundary_ = 0;
-  {
-    const RangeLock::Hold hold(lock_, hull);
-    const bool has_overwrites = hull.begin < boundary_;
-    if (hull.end > boundary_) write_part({boundary_, hull.end}, !has_overwrites);
-    if (has_overwrites) write_part({0, std::min(boundary_, hull.end)}, true);
-  }
+  const RangeLock::Hold hold(lock_, hull);
+  const Nanos start = now();
+  const bool has_overwrites = hull.begin < boundary_;
+  if (hull.end > boundary_) write_part({boundary_, hull.end}, !has_overwrites);
+  if (has_overwrites) write_part({0, std::min(boundary_, hull.end)}, true);
   if (failed_writes_ > 1) report_lost_write(file_, further_losses_, error_);
   file_.shared.time_per_page = std::max<Nanos>(1, (now() - start) / static_cast<Nanos>(claims_.size()));
   settle(size_at_start);
