@@ -6,5 +6,7 @@
 launch 2 FORERUN_SELECT=all "$top_builddir/test/scenarios" '[cases],[concurrency]'
 report '.format == "forerun-report" and .format_version == 1 and .ranks == 2'
 report '[.files[] | select(.passed_to_mpi != []).path | sub(".*/"; "")] == ["disabled", "external32"]'
-report 'all(.files[]; .writes_cached + .read_misses > 0 or (.path | test("queued|requests-2")))'
+# Large requests bypass the cache, as does a file that is also open without it.
+report 'all(.files[]; if .path | test("/(queued-.|requests-2097152|disabled)$") then .write_bypasses > 0
+  else .writes_cached + .read_misses > 0 end)'
 report 'any(.files[]; (.path | endswith("/two \"words\"")) and .opens == 2 and .write_bytes == 4 and .fs_syncs == 1)'
