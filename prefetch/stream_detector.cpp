@@ -1,5 +1,7 @@
 #include "prefetch/stream_detector.h"
 
+#include <utility>
+
 namespace forerun {
 namespace {
 
@@ -67,7 +69,6 @@ std::optional<Stream> StreamDetector::discover(ByteRange request) {
     stream.length_ = length;
     stream.confirmed_ = index;
     stream.began_at_ = times_[first];
-    lengths_[first] = 0;
     return stream;
   };
   const auto newest = [&](int age) { return (oldest_ + kHistory - 1 - age) % kHistory; };
@@ -81,7 +82,6 @@ std::optional<Stream> StreamDetector::discover(ByteRange request) {
     for (int older = age + 1; older < kHistory; ++older) {
       const int a = newest(older);
       if (offsets_[a] != offsets_[b] - stride || lengths_[a] != length) continue;
-      lengths_[b] = 0;
       return found(a, stride, 2);
     }
   }
@@ -101,12 +101,13 @@ void StreamDetector::nest(Stream& stream) {
     const int top = stream.depth_ - 1;
     for (Stream& other : streams_) {
       const bool candidate = other.finished_rows_like(stream) && other.last_at_ < stream.began_at_ &&
-                             other.levels_[top].index > stream.levels_[top].index && other.start_ != stream.start_;
+                             other.levels_[top].index >= stream.levels_[top].index && other.start_ != stream.start_;
       if (candidate && (earlier == nullptr || other.last_at_ > earlier->last_at_)) earlier = &other;
     }
     if (earlier == nullptr) return;
     stream.levels_[top].count = earlier->levels_[top].index;
     stream.levels_[stream.depth_++] = {stream.start_ - earlier->start_, 0, 1};
+    stream.advance(0);  // the row may be over already
     stream.tentative_ = true;
     stream.start_ = earlier->start_;
     stream.began_at_ = earlier->began_at_;
@@ -117,36 +118,41 @@ void StreamDetector::nest(Stream& stream) {
 
 std::optional<StreamDetector::Match> StreamDetector::observe(ByteRange request, bool look_for_new) {
   ++requests_;
-  const auto matched = [&](int slot, bool restarted) {
-    latest_ = slot;
-    streams_[slot].last_at_ = requests_;
-    ++streams_[slot].confirmed_;
-    return Match{slot, restarted};
+  const auto matched = [&](int slot) {
+    Stream& stream = streams_[latest_ = slot];
+    stream.last_at_ = requests_;
+    ++stream.confirmed_;
+    return Match{slot, !std::exchange(stream.announced_, true)};
   };
-  if (fits(streams_[latest_], request)) return matched(latest_, false);
+  if (fits(streams_[latest_], request)) return matched(latest_);
   for (int slot = 0; slot < streams_used_; ++slot) {
-    if (fits(streams_[slot], request)) return matched(slot, false);
+    if (fits(streams_[slot], request)) return matched(slot);
   }
-  if (bends(streams_[latest_], request)) return matched(latest_, false);
+  if (bends(streams_[latest_], request)) return matched(latest_);
+  std::optional<Match> match;
   if (look_for_new) {
     for (int slot = 0; slot < streams_used_; ++slot) {
-      if (bends(streams_[slot], request)) return matched(slot, false);
+      if (bends(streams_[slot], request)) return matched(slot);
     }
     if (std::optional<Stream> stream = discover(request)) {
+      // Among many requests, a few line up by chance. Unless they came in a row, the stream must first fit one more.
+      const bool in_a_row = requests_ - stream->began_at_ == stream->confirmed_;
       nest(*stream);
       const auto idle_longer = [](const Stream& a, const Stream& b) { return a.last_at_ < b.last_at_; };
       const auto slot =
           static_cast<int>(std::min_element(streams_.begin(), streams_.end(), idle_longer) - streams_.begin());
       streams_[slot] = *stream;
+      streams_[slot].last_at_ = requests_;
       streams_used_ = std::max(streams_used_, slot + 1);
-      return matched(slot, true);
+      if (in_a_row) match = matched(slot);
     }
   }
+  // Even the start of a stream is remembered: three evenly spaced arrays, read side by side, look like one at first.
   offsets_[oldest_] = request.begin;
   lengths_[oldest_] = request.size();
   times_[oldest_] = requests_;
   oldest_ = (oldest_ + 1) % kHistory;
-  return std::nullopt;
+  return match;
 }
 
 }  // namespace forerun

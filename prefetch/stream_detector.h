@@ -36,6 +36,7 @@ class Stream {
   std::array<Level, kMaxDepth> levels_{};
   int depth_ = 0;           ///< 0 for no stream
   bool tentative_ = false;  ///< the outermost stride has been seen only once
+  bool announced_ = false;
   Bytes start_ = 0;
   Bytes next_ = 0;
   Bytes length_ = 0;

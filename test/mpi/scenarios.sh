@@ -4,6 +4,10 @@
 . "${top_srcdir:?}/test/support/lib.sh"
 
 launch 2 FORERUN_SELECT=all "$top_builddir/test/scenarios" '[cases],[concurrency]'
+# Every field of a stored version 1 report is still written, with the same type.
+# shellcheck disable=SC2016
+fields='[paths(scalars) as $p | "\($p | map(strings) | join(".")) \(getpath($p) | type)"] | unique'
+report "$(jq -c "$fields" "$top_srcdir/test/mpi/report_v1.json") - ($fields) == []"
 report '.format == "forerun-report" and .format_version == 1 and .ranks == 2'
 report '[.files[] | select(.passed_to_mpi != []).path | sub(".*/"; "")] == ["disabled", "external32"]'
 # Large requests bypass the cache, as does a file that is also open without it.

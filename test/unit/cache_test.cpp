@@ -142,6 +142,7 @@ TEST_F(CacheTest, AFetchThatADirectWriteOvertakesIsDiscarded) {
   hint("bypass_size", "8");
   disk.bytes = "old old old";
   auto file = open();
+  ASSERT_EQ(file->size(), 11);
   std::promise<void> fetched, written;
   disk.after_read = [&, first = true]() mutable {
     if (!std::exchange(first, false)) return;
@@ -159,6 +160,7 @@ TEST_F(CacheTest, AFetchThatADirectWriteOvertakesIsDiscarded) {
 TEST_F(CacheTest, AFailedPrefetchIsSilent) {
   disk.bytes = "data";
   auto file = open(false);
+  ASSERT_EQ(file->size(), 4);
   disk.after_read = [] { throw StorageError(EIO); };
   file->fetcher().fetch({0, 4}, Fetcher::Purpose::kPrefetch);
   EXPECT_THROW(read(*file, 0, 4), StorageError);

@@ -101,6 +101,8 @@ TEST(StreamDetector, FollowsEachKindOfPattern) {
   EXPECT_EQ(predicted([](Bytes i) { return i % 10 * 9000 + i / 10 * kMiB; }), 1);
   EXPECT_EQ(predicted([](Bytes i) { return i % 6 * 9000 + i / 6 % 5 * kMiB + i / 30 * kGiB; }), 1);
   EXPECT_EQ(predicted([](Bytes i) { return i % 5 * (i % 5) * kGiB + i / 5 * (9000 + i % 5); }), 1);
+  EXPECT_EQ(predicted([](Bytes i) { return i % 3 * kMiB + i / 3 * 100; }), 1);
+  EXPECT_EQ(predicted([](Bytes i) { return i % 3 * kGiB + i / 3 * 70000; }), 1);
   EXPECT_EQ(predicted([](Bytes i) { return i * i * i * 7919 % 1000003 * 10000; }), 0);
 }
 
