@@ -61,8 +61,10 @@ FORERUN_SERVE(File_get_byte_offset, (MPI_File fh, MPI_Offset offset, MPI_Offset*
               result_in(disp) = file->view().byte_offset(offset))
 
 // The cache has no part in these. A deleted file that is still open keeps its identity, and so its pages.
+// NOLINTBEGIN(bugprone-macro-parentheses): `arguments` brings its own.
 #define FORWARD(Result, name, parameters, arguments) \
   FORERUN_DEFINE(Result, name, parameters) { return FORERUN_NATIVE(name) arguments; }
+// NOLINTEND(bugprone-macro-parentheses)
 
 FORWARD(int, File_delete, (const char* name, MPI_Info info), (name, info))
 FORWARD(int, File_get_group, (MPI_File fh, MPI_Group* group), (fh, group))
