@@ -44,8 +44,7 @@ TEST_F(CacheTest, ThreadsAgreeWithAByteArrayInATinyPool) {
   constexpr Bytes kThreads = 4, kSlot = 500, kSlots = 60;
   std::string model(kSlot * kSlots, 'i');
   disk.bytes = model;
-  std::vector<std::unique_ptr<CachedFile>> files;
-  for (int i = 0; i < 2; ++i) files.push_back(open());
+  const std::array files{open(), open()};
   PatternPrefetcher prefetcher(*files[0], hints);
   // Slots belong to threads in turn, so every page is shared.
   const auto work = [&](Bytes self) {
