@@ -55,6 +55,8 @@ cached=0
 while read -r -a test; do
   name=${test[0]} ending=
   [[ $name =~ ${ONLY:-.} ]] || continue
+  # These take any number of ranks, and make thousands of barriers, which crawl when spinning ranks share a core.
+  if [[ $name =~ ^(f77|f90|f08|cxx)/ ]] && ((test[1] > 2 && test[1] > $(nproc))); then test[1]=2; fi
   if [[ ${test[*]} == *mem=* ]]; then
     result SKIP "$name" "needs gigabytes of memory"
   elif ! make -s -C "$built" -f "$top_srcdir/test/outside/mpich_suites.mk" SOURCE="$tree" MPICC="$MPICC" \
