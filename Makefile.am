@@ -30,6 +30,7 @@ forerun_SOURCES = tools/forerun.cpp
 forerun_LDADD = libengine.la
 endif
 
+TEST_EXTENSIONS = .sh
 if TESTS_ENABLED
 include test/Makefile.inc
 endif

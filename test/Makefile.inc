@@ -1,5 +1,4 @@
 check_PROGRAMS = test/unit_tests
-TEST_EXTENSIONS = .sh
 TESTS = test/unit_tests
 
 test_unit_tests_SOURCES = test/unit/fake_storage.h test/unit/cache_test.cpp test/unit/common_test.cpp
