@@ -3,6 +3,8 @@ TESTS = test/unit_tests
 
 test_unit_tests_SOURCES = test/unit/fake_storage.h test/unit/cache_test.cpp test/unit/common_test.cpp
 test_unit_tests_LDADD = libengine.la $(GTEST_LIBS)
+# Leaves out the MPI, whose memory hooks crash ThreadSanitizer.
+test_unit_tests_LDFLAGS = -Wl,--as-needed
 
 include test/mpi/Makefile.inc
 
