@@ -128,13 +128,15 @@ class Reader::Request {
   bool fetch_around(ByteRange range, bool page_in_use) {
     Fetcher& fetcher = reader_.fetcher_;
     const bool slow = fetcher.slow();
-    const bool whole_pages = has_credit() ? !file_.settings.random : page_in_use && slow;
-    if (!whole_pages && !slow && !page_in_use && !file_.settings.select_all) return false;
+    const bool credit = has_credit();
+    const bool whole_pages = credit ? !file_.settings.random : page_in_use && slow;
+    const bool cheap = slow && (range.size() < kCopyOutweighsCall || credit);
+    if (!whole_pages && !cheap && !page_in_use && !file_.settings.select_all) return false;
     range.end = std::min(range.end, range.begin + fetcher.lookahead());
     const ByteRange wanted = whole_pages ? range.rounded_out(file_.pages.page_size()) : range;
     const Nanos start = now();
-    fetcher.fetch(wanted, Fetcher::Purpose::kDemand);
-    reader_.account_.charge(slow ? transfer_time(wanted.size() - range.size()) : now() - start);
+    const Nanos in_storage = fetcher.fetch(wanted, Fetcher::Purpose::kDemand);
+    reader_.account_.charge(now() - start + (slow ? transfer_time(wanted.size() - range.size()) - in_storage : 0));
     return true;
   }
 
