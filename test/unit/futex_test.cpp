@@ -1,0 +1,74 @@
+#include "common/futex.h"
+
+#include <gtest/gtest.h>
+
+#include <mutex>
+#include <shared_mutex>
+#include <thread>
+
+namespace forerun {
+namespace {
+
+constexpr int kThreads = 4, kRounds = 200;
+
+void on_threads(const std::function<void(int)>& step) {
+  std::array<std::jthread, kThreads> threads;
+  for (int self = 0; self < kThreads; ++self) {
+    threads[self] = std::jthread([&step, self] {
+      for (int round = 0; round < kRounds; ++round) step(self);
+    });
+  }
+}
+
+TEST(Futex, AMutexExcludes) {
+  ProcessMutex mutex;
+  int total = 0;
+  on_threads([&](int) {
+    const std::lock_guard lock(mutex);
+    const int seen = total;
+    nap(kMicrosecond);
+    total = seen + 1;
+  });
+  EXPECT_EQ(total, kThreads * kRounds);
+}
+
+TEST(Futex, ReadersNeverSeeAWriterHalfway) {
+  ProcessSharedMutex mutex;
+  int first = 0, second = 0;
+  on_threads([&](int self) {
+    if (self % 2 == 0) {
+      const std::lock_guard lock(mutex);
+      ++first;
+      nap(kMicrosecond);
+      ++second;
+    } else {
+      const std::shared_lock lock(mutex);
+      const int seen = first;
+      nap(kMicrosecond);
+      EXPECT_EQ(second, seen);
+    }
+  });
+  EXPECT_EQ(second, kThreads / 2 * kRounds);
+}
+
+TEST(Futex, NoNotificationIsLost) {
+  ProcessEvent event;
+  std::atomic<int> turn{0};
+  const Nanos deadline = now() + 60 * kSecond;
+  on_threads([&](int self) {
+    event.wait_until([&] { return turn % kThreads == self; }, deadline);
+    ++turn;
+    event.notify();
+  });
+  EXPECT_TRUE(now() < deadline) << "a thread slept through its turn";
+}
+
+TEST(Futex, AWaitEndsAtItsDeadline) {
+  ProcessEvent event;
+  const Nanos deadline = now() + kMillisecond;
+  EXPECT_FALSE(event.wait_until([] { return false; }, deadline));
+  EXPECT_GE(now(), deadline);
+}
+
+}  // namespace
+}  // namespace forerun
