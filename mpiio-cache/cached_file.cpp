@@ -62,7 +62,8 @@ void CachedFile::refresh_size() {
   const bool clean = shared.dirty_pages == 0;
   const Bytes known = shared.size;
   const Bytes stored = uninterrupted([&] { return storage_->size(); });
-  if (Bytes expected = known; stored < known && clean && shared.size.compare_exchange_strong(expected, stored)) {
+  const bool shrunk = stored < known && clean && writes() == writes_before;
+  if (Bytes expected = known; shrunk && shared.size.compare_exchange_strong(expected, stored)) {
     // It has shrunk behind our back, or data was lost. A write meanwhile may have relied on the old size.
     if (writes() != writes_before) raise_to(shared.size, known);
   }

@@ -1,7 +1,8 @@
 check_PROGRAMS = test/unit_tests
 TESTS = test/unit_tests
 
-test_unit_tests_SOURCES = test/unit/fake_storage.h test/unit/cache_test.cpp test/unit/common_test.cpp
+test_unit_tests_SOURCES = test/unit/fake_storage.h test/unit/cache_test.cpp test/unit/common_test.cpp \
+  test/unit/engine_test.cpp test/unit/futex_test.cpp test/unit/storage_test.cpp test/unit/stream_detector_test.cpp
 test_unit_tests_LDADD = libengine.la $(GTEST_LIBS)
 # Leaves out the MPI, whose memory hooks crash ThreadSanitizer.
 test_unit_tests_LDFLAGS = -Wl,--as-needed

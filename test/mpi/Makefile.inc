@@ -4,5 +4,10 @@ test_scenarios_SOURCES = test/mpi/fixture.h test/mpi/scenario_main.cpp test/mpi/
   test/mpi/endings.cpp test/mpi/prefetch.cpp test/mpi/settings.cpp
 test_model_SOURCES = test/mpi/model.cpp test/mpi/random_type.h
 
-TESTS += test/mpi/model.sh test/mpi/scenarios.sh test/mpi/prefetch.sh test/mpi/endings.sh test/mpi/settings.sh \
+check_PROGRAMS += test/datatypes
+test_datatypes_SOURCES = test/mpi/datatype_test.cpp adio/datatype.cpp adio/type_layout.cpp
+test_datatypes_CPPFLAGS = $(AM_CPPFLAGS)
+test_datatypes_LDADD = libengine.la $(GTEST_LIBS)
+
+TESTS += test/mpi/datatypes.sh test/mpi/model.sh test/mpi/scenarios.sh test/mpi/prefetch.sh test/mpi/endings.sh test/mpi/settings.sh \
   test/mpi/linking.sh test/mpi/full_disk.sh test/mpi/beside_romio.sh test/mpi/large.sh
