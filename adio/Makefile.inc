@@ -1,9 +1,13 @@
 libforerun_la_SOURCES += \
+  adio/admission.cpp \
+  adio/admission.h \
   adio/buffer.cpp \
   adio/buffer.h \
   adio/cached_access.cpp \
   adio/cached_handle.cpp \
   adio/cached_handle.h \
+  adio/cluster.cpp \
+  adio/cluster.h \
   adio/datatype.cpp \
   adio/datatype.h \
   adio/entry_access.cpp \
@@ -18,6 +22,10 @@ libforerun_la_SOURCES += \
   adio/file_open.cpp \
   adio/handles.cpp \
   adio/handles.h \
+  adio/host_team.cpp \
+  adio/host_team.h \
+  adio/mpi_transport.cpp \
+  adio/mpi_transport.h \
   adio/native.cpp \
   adio/native.h \
   adio/report.cpp \
@@ -27,8 +35,10 @@ libforerun_la_SOURCES += \
   adio/runtime.cpp \
   adio/runtime.h \
   adio/serve.h \
-  adio/team.cpp \
-  adio/team.h \
+  adio/termination.cpp \
+  adio/termination.h \
+  adio/thread_level.cpp \
+  adio/thread_level.h \
   adio/type_layout.cpp \
   adio/type_layout.h \
   adio/view.cpp \

@@ -28,7 +28,7 @@ Buffer::Buffer(const void* address, std::int64_t count, MPI_Datatype type)
   }
 }
 
-ReadResult Buffer::read_scattered(CachedFile& file, const Mapping& view, ByteRange positions) const {
+ReadResult Buffer::read_scattered(FileData& file, const Mapping& view, ByteRange positions) const {
   const Mapping memory(scattered_->layout, 0, scattered_->extent);
   const auto stage = std::make_unique_for_overwrite<char[]>(std::min(positions.size(), kStage));
   ReadResult total;
@@ -47,7 +47,7 @@ ReadResult Buffer::read_scattered(CachedFile& file, const Mapping& view, ByteRan
   return total;
 }
 
-void Buffer::write(CachedFile& file, const Mapping& view, ByteRange positions) const {
+void Buffer::write(FileData& file, const Mapping& view, ByteRange positions) const {
   if (dense()) return file.write(view, positions, at(0));
   const Mapping memory(scattered_->layout, 0, scattered_->extent);
   const auto stage = std::make_unique_for_overwrite<char[]>(std::min(positions.size(), kStage));

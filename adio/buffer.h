@@ -1,7 +1,7 @@
 #pragma once
 
 #include "adio/datatype.h"
-#include "mpiio-cache/cached_file.h"
+#include "mpiio-cache/file_data.h"
 
 namespace forerun {
 
@@ -18,10 +18,10 @@ class Buffer {
   [[nodiscard]] bool dense() const { return scattered_ == nullptr; }
 
   /// Each moves the data `positions` of `view`, which are at most `size` bytes.
-  ReadResult read(CachedFile& file, const Mapping& view, ByteRange positions) const {
+  ReadResult read(FileData& file, const Mapping& view, ByteRange positions) const {
     return dense() ? file.read(view, positions, at(0)) : read_scattered(file, view, positions);
   }
-  void write(CachedFile& file, const Mapping& view, ByteRange positions) const;
+  void write(FileData& file, const Mapping& view, ByteRange positions) const;
 
  private:
   /// Addresses are integers here because MPI_BOTTOM is a null pointer.
@@ -29,7 +29,7 @@ class Buffer {
     return reinterpret_cast<char*>(address_ +
                                    static_cast<std::uintptr_t>(offset));  // NOLINT(performance-no-int-to-ptr)
   }
-  ReadResult read_scattered(CachedFile& file, const Mapping& view, ByteRange positions) const;
+  ReadResult read_scattered(FileData& file, const Mapping& view, ByteRange positions) const;
 
   std::uintptr_t address_;
   Bytes size_ = 0;

@@ -40,27 +40,23 @@ CachedHandle::Transfer CachedHandle::prepare(const Access& access) {
     // A rank with bad arguments still takes part, with nothing, and fails below.
     std::int64_t own = 0;
     guarded([&] { own = etypes(checked_buffer(access)); });
-    std::int64_t end = 0;
-    const std::vector<std::int64_t> amounts = team_->freeze_pointer(own, end);
-    for (int rank = 0; rank < std::ssize(amounts); ++rank) {
-      if (rank == team_->rank()) offset = end;
-      end = std::min(end + amounts[rank], kMaxOffset);
-    }
-    team_->set_pointer(end);
+    const Team::Tally amounts = team_.freeze_pointer(own);
+    offset = std::min(amounts.pointer + amounts.before, kMaxOffset);
+    team_.set_pointer(std::min(amounts.pointer + amounts.sum, kMaxOffset));
   }
   const Buffer buffer = checked_buffer(access);
   // Pointers move by the amount asked for, even at the end of the file.
   if (access.positioning == Access::kIndividual) offset = position_.fetch_add(etypes(buffer));
-  if (access.positioning == Access::kShared) offset = team_->advance_pointer(etypes(buffer));
+  if (access.positioning == Access::kShared) offset = team_.advance_pointer(etypes(buffer));
   return {access.direction, buffer, view_.positions(offset, buffer.size())};
 }
 
 Bytes CachedHandle::move_data(const Transfer& transfer) {
   if (transfer.direction == Direction::kWrite) {
-    transfer.buffer.write(*file_, view_.mapping, transfer.positions);
+    transfer.buffer.write(data_, view_.mapping, transfer.positions);
     return transfer.positions.size();
   }
-  const ReadResult result = transfer.buffer.read(*file_, view_.mapping, transfer.positions);
+  const ReadResult result = transfer.buffer.read(data_, view_.mapping, transfer.positions);
   prefetcher_->after_read(view_.mapping, transfer.positions, result.outcome);
   return result.bytes;
 }
@@ -68,6 +64,10 @@ Bytes CachedHandle::move_data(const Transfer& transfer) {
 Bytes CachedHandle::run(const Transfer& transfer) {
   if (transfer.positions.empty()) return 0;
   if (!atomic_) return move_data(transfer);
+  if (span_) {
+    const SpanningFile::AtomicAccess lock(*span_, transfer.direction == Direction::kWrite);
+    return move_data(transfer);
+  }
   ProcessSharedMutex& whole_file = file_->state().shared.atomic_mode;
   if (transfer.direction == Direction::kRead) {
     const std::shared_lock lock(whole_file);
@@ -79,7 +79,7 @@ Bytes CachedHandle::run(const Transfer& transfer) {
 
 Bytes CachedHandle::access(const Access& access) {
   if (access.collective && access.direction == Direction::kWrite) return write_collectively(access);
-  if (access.collective) team_->await_writes();
+  if (access.collective) team_.await_writes();
   return run(prepare(access));
 }
 
@@ -88,10 +88,10 @@ Bytes CachedHandle::write_collectively(const Access& access) {
   int error = guarded([&] { transfer = prepare(access); });
   const bool merging =
       !file_->state().settings.write_behind || (transfer && transfer->positions.size() >= kLargeCollective);
-  team_->enter_write(merging && !view_.mapping.contiguous());
+  team_.enter_write(merging && !view_.mapping.contiguous());
   Bytes bytes = 0;
   if (transfer) error = guarded([&] { bytes = run(*transfer); });
-  team_->leave_write();
+  team_.leave_write();
   require(error == MPI_SUCCESS, error);
   return bytes;
 }

@@ -6,21 +6,35 @@
 
 namespace forerun {
 
-CachedHandle::CachedHandle(std::unique_ptr<CachedFile> file, std::unique_ptr<Team> team, int amode, const Hints& hints,
-                           Bytes position)
-    : file_(std::move(file)),
-      team_(std::move(team)),
+CachedHandle::CachedHandle(Parts parts, int amode, const Hints& hints)
+    : file_(std::move(parts.file)),
+      span_(std::move(parts.span)),
+      own_team_(std::move(parts.team)),
+      data_(span_ ? static_cast<FileData&>(*span_) : *file_),
+      team_(span_ ? span_->team() : *own_team_),
+      alone_(parts.alone),
+      relaxed_(hints.has(Hint::consistency, "mpi")),
       amode_(amode),
-      position_(position),
+      position_(parts.position),
       prefetcher_(std::in_place, *file_, hints),
       nonblocking_(file_->state().workers) {
-  team_->set_pointer(position);
+  team_.set_pointer(parts.position);
+  choose_deferring();
+}
+
+void CachedHandle::choose_deferring() {
+  if (span_) span_->allow_deferring(relaxed_ && !atomic_);
 }
 
 void CachedHandle::apply(const Hints& hints) {
   file_->state().settings.apply(hints);
   prefetcher_->apply(hints);
-  if (!file_->state().settings.write_behind) file_->flush();
+  relaxed_ = hints.has(Hint::consistency, "mpi");
+  choose_deferring();
+  if (!file_->state().settings.write_behind) {
+    if (span_) span_->recall();
+    file_->flush();
+  }
   file_->state().pool.doorbell().notify();  // the dirty age may be shorter now
 }
 
@@ -40,43 +54,39 @@ std::int64_t CachedHandle::seek_target(std::int64_t offset, int whence, std::int
 void CachedHandle::seek(std::int64_t offset, int whence) { position_ = seek_target(offset, whence, position_); }
 
 void CachedHandle::seek_shared(std::int64_t offset, int whence) {
-  std::int64_t current = 0;
-  team_->freeze_pointer(0, current);
+  if (span_) span_->deliver();
+  const std::int64_t current = team_.freeze_pointer(0).pointer;
   // No rank may write on before all have seen the same end of file, so they exchange once more.
   std::int64_t target = 0;
   const int error = guarded([&] { target = seek_target(offset, whence, current); });
-  const bool same = team_->all_same(error != MPI_SUCCESS ? -error : target);
+  const bool same = team_.all_same(error != MPI_SUCCESS ? -error : target);
   require(same, MPI_ERR_NOT_SAME);
   require(error == MPI_SUCCESS, error);
-  team_->set_pointer(target);
+  team_.set_pointer(target);
 }
 
-Bytes CachedHandle::current_displacement() {
-  std::int64_t current = 0;
-  team_->freeze_pointer(0, current);
-  return view_.byte_offset(current);
-}
+Bytes CachedHandle::current_displacement() { return view_.byte_offset(team_.freeze_pointer(0).pointer); }
 
 void CachedHandle::set_view(std::optional<View> view, int error_class) {
   nonblocking_.wait();
-  std::int64_t current = 0;
-  for (const std::int64_t error : team_->freeze_pointer(error_class, current)) {
-    require(error == MPI_SUCCESS, error_class != MPI_SUCCESS ? error_class : static_cast<int>(error));
-  }
+  const auto error = static_cast<int>(team_.freeze_pointer(error_class).most);
+  require(error == MPI_SUCCESS, error_class != MPI_SUCCESS ? error_class : error);
   view_ = std::move(*view);
   position_ = 0;
-  team_->set_pointer(0);
+  team_.set_pointer(0);
   prefetcher_->view_changed();
 }
 
 void CachedHandle::change_size(Bytes size, void (CachedFile::*change)(Bytes)) {
   nonblocking_.wait();
-  require(team_->all_same(size), MPI_ERR_NOT_SAME);
+  require(team_.all_same(size), MPI_ERR_NOT_SAME);
   require(size >= 0 && size <= kMaxOffset, MPI_ERR_ARG);
   require((amode_ & MPI_MODE_RDONLY) == 0, MPI_ERR_READ_ONLY);
   require_random_access();
-  const int own = team_->rank() == 0 ? guarded([&] { (*file_.*change)(size); }) : MPI_SUCCESS;
-  const auto error = static_cast<int>(team_->largest(own));
+  if (span_) span_->flush_everywhere();
+  const int own = team_.rank() == 0 ? guarded([&] { (*file_.*change)(size); }) : MPI_SUCCESS;
+  if (span_) span_->size_changed();
+  const auto error = static_cast<int>(team_.largest(own));
   require(error == MPI_SUCCESS, error);
 }
 
@@ -86,30 +96,30 @@ void CachedHandle::preallocate(Bytes size) { change_size(size, &CachedFile::prea
 
 void CachedHandle::set_atomic(bool atomic) {
   nonblocking_.wait();
-  require(team_->all_same(atomic ? 1 : 0), MPI_ERR_NOT_SAME);
+  if (span_) span_->deliver();
+  require(team_.all_same(atomic ? 1 : 0), MPI_ERR_NOT_SAME);
   atomic_ = atomic;
+  choose_deferring();
 }
 
 void CachedHandle::sync() {
   nonblocking_.wait();
-  file_->sync();
+  data_.sync();
 }
 
 int CachedHandle::close() {
   nonblocking_.wait();
   prefetcher_.reset();
   // Once all ranks are here, their small writes have filled each other's gaps.
-  team_->exchange(0);
+  span_ ? span_->close() : team_.barrier();
   const int own = guarded([&] { file_->close(); });
-  const auto error = static_cast<int>(team_->largest(own));
+  const auto error = static_cast<int>(team_.largest(own));
   return own != MPI_SUCCESS ? own : error;
 }
 
-bool CachedHandle::flush_for_good() {
+void CachedHandle::stop_writing_behind() {
   nonblocking_.wait();
   file_->state().settings.write_behind = false;
-  file_->flush();
-  return !has_unreturned_failure();
 }
 
 }  // namespace forerun

@@ -4,8 +4,8 @@
 
 #include "adio/buffer.h"
 #include "adio/request.h"
-#include "adio/team.h"
 #include "adio/view.h"
+#include "mpiio-cache/span/spanning_file.h"
 #include "prefetch/pattern_prefetcher.h"
 
 namespace forerun {
@@ -27,9 +27,17 @@ struct Access {
 /// Members throw MpiError or StorageError. Threads may call them as the standard lets threads call MPI.
 class CachedHandle {
  public:
-  /// Both file pointers start at `position`.
-  CachedHandle(std::unique_ptr<CachedFile> file, std::unique_ptr<Team> team, int amode, const Hints& hints,
-               Bytes position);
+  /// What the ranks have agreed on at open.
+  struct Parts {
+    std::unique_ptr<CachedFile> file;
+    std::unique_ptr<SpanningFile> span;  ///< if the hosts work together
+    std::unique_ptr<Team> team;          ///< if not
+    /// The hosts cannot talk, so this rank is a team by itself, and the MPI keeps the view and the shared pointer too.
+    bool alone = false;
+    Bytes position = 0;  ///< of both file pointers
+  };
+
+  CachedHandle(Parts parts, int amode, const Hints& hints);
 
   /// Returns the bytes moved.
   Bytes access(const Access& access);
@@ -39,10 +47,14 @@ class CachedHandle {
 
   void seek(std::int64_t offset, int whence);
   [[nodiscard]] std::int64_t position() const { return position_; }
-  [[nodiscard]] std::int64_t shared_position() const { return team_->pointer(); }
+  [[nodiscard]] std::int64_t shared_position() const { return team_.advance_pointer(0); }
   [[nodiscard]] const View& view() const { return view_; }
-  Bytes size() { return file_->size(); }
+  Bytes size() { return data_.size(); }
   [[nodiscard]] bool atomic() const { return atomic_; }
+  [[nodiscard]] SpanningFile* span() const { return span_.get(); }
+  [[nodiscard]] bool alone() const { return alone_; }
+  /// Whether all ranks see a write as soon as it has returned.
+  [[nodiscard]] bool coherent() const { return !span_ || !relaxed_; }
   void sync();
   void apply(const Hints& hints);
 
@@ -57,10 +69,12 @@ class CachedHandle {
   void set_atomic(bool atomic);
   /// Only destruction may follow. Returns the error class.
   int close();
-  [[nodiscard]] Team& team() { return *team_; }
+  [[nodiscard]] Team& team() { return team_; }
 
-  /// For Finalize: writes the dirty data, and later writes at once. Returns false if data was lost unannounced.
-  bool flush_for_good();
+  // For Finalize.
+  /// Has later writes written at once.
+  void stop_writing_behind();
+  void flush() { file_->flush(); }
   [[nodiscard]] bool has_unreturned_failure() const { return file_->has_unreturned_failure(); }
 
  private:
@@ -80,9 +94,15 @@ class CachedHandle {
   std::int64_t seek_target(std::int64_t offset, int whence, std::int64_t current);
   void change_size(Bytes size, void (CachedFile::*change)(Bytes));
   void require_random_access() const;
+  void choose_deferring();
 
   std::unique_ptr<CachedFile> file_;
-  std::unique_ptr<Team> team_;
+  std::unique_ptr<SpanningFile> span_;
+  std::unique_ptr<Team> own_team_;
+  FileData& data_;
+  Team& team_;
+  bool alone_;
+  bool relaxed_ = false;  ///< forerun_consistency is mpi
   int amode_;
   View view_;
   std::atomic<std::int64_t> position_;

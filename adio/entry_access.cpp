@@ -26,24 +26,26 @@ using forerun::set_status;
 #define ACCESS(direction, how, collective) \
   Access { Direction::direction, Access::how, collective, OFFSET_##how, buf, count, type }
 
-#define BLOCKING(name, Buffer, Count, direction, how, collective)                                                     \
-  FORERUN_SERVE(name, (MPI_File fh, PARAMETER_##how Buffer buf, Count count, MPI_Datatype type, MPI_Status * status), \
-                (fh, ARGUMENT_##how buf, count, type, status),                                                        \
-                set_status(status, file->access(ACCESS(direction, how, collective))))
+#define BLOCKING(name, Buffer, Count, direction, how, collective)                                                  \
+  FORERUN_SERVE_IF(Access::how >= Access::kShared, name,                                                           \
+                   (MPI_File fh, PARAMETER_##how Buffer buf, Count count, MPI_Datatype type, MPI_Status * status), \
+                   (fh, ARGUMENT_##how buf, count, type, status),                                                  \
+                   set_status(status, file->access(ACCESS(direction, how, collective))))
 
-#define NONBLOCKING(name, Buffer, Count, direction, how, collective)                                              \
-  FORERUN_SERVE(name,                                                                                             \
-                (MPI_File fh, PARAMETER_##how Buffer buf, Count count, MPI_Datatype type, MPI_Request * request), \
-                (fh, ARGUMENT_##how buf, count, type, request), result_in(request) = MPI_REQUEST_NULL;            \
-                *request = file->start(ACCESS(direction, how, collective)))
+#define NONBLOCKING(name, Buffer, Count, direction, how, collective)                                                 \
+  FORERUN_SERVE_IF(Access::how >= Access::kShared, name,                                                             \
+                   (MPI_File fh, PARAMETER_##how Buffer buf, Count count, MPI_Datatype type, MPI_Request * request), \
+                   (fh, ARGUMENT_##how buf, count, type, request), result_in(request) = MPI_REQUEST_NULL;            \
+                   *request = file->start(ACCESS(direction, how, collective)))
 
-#define SPLIT_BEGIN(name, Buffer, Count, direction, how)                                         \
-  FORERUN_SERVE(name, (MPI_File fh, PARAMETER_##how Buffer buf, Count count, MPI_Datatype type), \
-                (fh, ARGUMENT_##how buf, count, type), file->begin_split(ACCESS(direction, how, true)))
+#define SPLIT_BEGIN(name, Buffer, Count, direction, how)                                      \
+  FORERUN_SERVE_IF(Access::how >= Access::kShared, name,                                      \
+                   (MPI_File fh, PARAMETER_##how Buffer buf, Count count, MPI_Datatype type), \
+                   (fh, ARGUMENT_##how buf, count, type), file->begin_split(ACCESS(direction, how, true)))
 
-#define SPLIT_END(name, Buffer)                                                          \
-  FORERUN_SERVE(name, (MPI_File fh, Buffer buf, MPI_Status * status), (fh, buf, status), \
-                set_status(status, file->end_split()))
+#define SPLIT_END(name, Buffer, shared)                                                             \
+  FORERUN_SERVE_IF(shared, name, (MPI_File fh, Buffer buf, MPI_Status * status), (fh, buf, status), \
+                   set_status(status, file->end_split()))
 
 /// All functions that take a count, for one verb and one type of count.
 #define WITH_COUNT(verb, Buffer, direction, Count, c)                              \
@@ -71,9 +73,9 @@ WITH_COUNT(read, void*, kRead, MPI_Count, _c)
 WITH_COUNT(write, const void*, kWrite, MPI_Count, _c)
 #endif
 
-SPLIT_END(File_read_at_all_end, void*)
-SPLIT_END(File_read_all_end, void*)
-SPLIT_END(File_read_ordered_end, void*)
-SPLIT_END(File_write_at_all_end, const void*)
-SPLIT_END(File_write_all_end, const void*)
-SPLIT_END(File_write_ordered_end, const void*)
+SPLIT_END(File_read_at_all_end, void*, false)
+SPLIT_END(File_read_all_end, void*, false)
+SPLIT_END(File_read_ordered_end, void*, true)
+SPLIT_END(File_write_at_all_end, const void*, false)
+SPLIT_END(File_write_all_end, const void*, false)
+SPLIT_END(File_write_ordered_end, const void*, true)

@@ -52,11 +52,11 @@ FORERUN_SERVE(File_preallocate, (MPI_File fh, MPI_Offset size), (fh, size), file
 FORERUN_SERVE(File_set_atomicity, (MPI_File fh, int flag), (fh, flag), file->set_atomic(flag != 0))
 FORERUN_SERVE(File_get_atomicity, (MPI_File fh, int* flag), (fh, flag), result_in(flag) = file->atomic() ? 1 : 0)
 FORERUN_SERVE(File_seek, (MPI_File fh, MPI_Offset offset, int whence), (fh, offset, whence), file->seek(offset, whence))
-FORERUN_SERVE(File_seek_shared, (MPI_File fh, MPI_Offset offset, int whence), (fh, offset, whence),
-              file->seek_shared(offset, whence))
+FORERUN_SERVE_IF(true, File_seek_shared, (MPI_File fh, MPI_Offset offset, int whence), (fh, offset, whence),
+                 file->seek_shared(offset, whence))
 FORERUN_SERVE(File_get_position, (MPI_File fh, MPI_Offset* offset), (fh, offset), result_in(offset) = file->position())
-FORERUN_SERVE(File_get_position_shared, (MPI_File fh, MPI_Offset* offset), (fh, offset),
-              result_in(offset) = file->shared_position())
+FORERUN_SERVE_IF(true, File_get_position_shared, (MPI_File fh, MPI_Offset* offset), (fh, offset),
+                 result_in(offset) = file->shared_position())
 FORERUN_SERVE(File_get_byte_offset, (MPI_File fh, MPI_Offset offset, MPI_Offset* disp), (fh, offset, disp),
               result_in(disp) = file->view().byte_offset(offset))
 

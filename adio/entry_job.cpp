@@ -1,21 +1,76 @@
-// The interposer's functions for the start and the abrupt end of a job. Finalize reaches Runtime through an attribute.
+// The interposer's functions for the start and the end of a job.
 
+#include <cstdlib>
+
+#include "adio/errors.h"
 #include "adio/native.h"
 #include "adio/runtime.h"
+#include "adio/thread_level.h"
 #include "include/forerun.h"
 
 using forerun::Runtime;
 
-FORERUN_DEFINE(int, Init, (int* argc, char*** argv)) {
-  const int error = FORERUN_NATIVE(Init)(argc, argv);
-  if (error == MPI_SUCCESS) Runtime::start();
+namespace {
+
+/// The most that the program is told of. It would have got no more by itself.
+std::atomic<int> level_asked_for{MPI_THREAD_MULTIPLE};
+/// One MPI's Init may call its Init_thread.
+bool initializing = false;
+
+/// `init` is the program's own call, for which the MPI would aim at the level `required`.
+template <class Init>
+int initialize(int* argc, char*** argv, int required, int* provided, Init&& init) {
+  if (std::exchange(initializing, true)) return init();
+  const char* why_not = "memory ran out";
+  // Complaints about hints come later, and once for each host.
+  forerun::guarded([&] { why_not = forerun::why_not_multiple(forerun::Hints::from_environment([](const auto&) {})); });
+  const bool raising = why_not == nullptr && required >= MPI_THREAD_SINGLE && required < MPI_THREAD_MULTIPLE;
+  int level = MPI_THREAD_SINGLE;
+  const int error = raising ? FORERUN_NATIVE(Init_thread)(argc, argv, MPI_THREAD_MULTIPLE, &level) : init();
+  initializing = false;
+  if (error != MPI_SUCCESS) return error;
+  if (raising) level_asked_for = required;
+  if (raising && provided != nullptr) *provided = std::min(level, required);
+  Runtime::start(why_not);
   return error;
 }
 
+/// The level of MPI_Init, which each MPI lets the environment set.
+int default_level() {
+#ifdef MPICH
+  const char* name = std::getenv("MPIR_CVAR_DEFAULT_THREAD_LEVEL");
+  const auto is = [&](const char* level) { return name != nullptr && strcasecmp(name, level) == 0; };
+  return is("MPI_THREAD_MULTIPLE")     ? MPI_THREAD_MULTIPLE
+         : is("MPI_THREAD_SERIALIZED") ? MPI_THREAD_SERIALIZED
+         : is("MPI_THREAD_FUNNELED")   ? MPI_THREAD_FUNNELED
+                                       : MPI_THREAD_SINGLE;
+#else
+  const char* number = std::getenv("OMPI_MPI_THREAD_LEVEL");
+  return number != nullptr ? static_cast<int>(std::strtol(number, nullptr, 10)) : MPI_THREAD_SINGLE;
+#endif
+}
+
+}  // namespace
+
+FORERUN_DEFINE(int, Init, (int* argc, char*** argv)) {
+  return initialize(argc, argv, default_level(), nullptr, [&] { return FORERUN_NATIVE(Init)(argc, argv); });
+}
+
 FORERUN_DEFINE(int, Init_thread, (int* argc, char*** argv, int required, int* provided)) {
-  const int error = FORERUN_NATIVE(Init_thread)(argc, argv, required, provided);
-  if (error == MPI_SUCCESS) Runtime::start();
+  return initialize(argc, argv, required, provided,
+                    [&] { return FORERUN_NATIVE(Init_thread)(argc, argv, required, provided); });
+}
+
+FORERUN_DEFINE(int, Query_thread, (int* provided)) {
+  const int error = FORERUN_NATIVE(Query_thread)(provided);
+  if (error == MPI_SUCCESS) *provided = std::min(*provided, level_asked_for.load());
   return error;
+}
+
+// The rest of Finalize reaches Runtime through an attribute.
+FORERUN_DEFINE(int, Finalize, ()) {
+  if (Runtime* runtime = Runtime::get()) forerun::guarded([&] { runtime->before_finalize(); });
+  return FORERUN_NATIVE(Finalize)();
 }
 
 FORERUN_DEFINE(int, Abort, (MPI_Comm comm, int code)) {

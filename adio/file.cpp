@@ -9,6 +9,11 @@
 #include "common/text.h"
 
 namespace forerun {
+namespace {
+
+bool is_foreign(const char* datarep) { return datarep != nullptr && !is_among(lower_case(datarep), "native,internal"); }
+
+}  // namespace
 
 int File::set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep,
                    MPI_Info info) {
@@ -24,19 +29,18 @@ int File::set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype fil
     return FORERUN_NATIVE(File_set_view)(handle_, displacement, etype, filetype, datarep, info);
   }
 
+  if (cached_->alone()) return set_view_in_both(displacement, etype, filetype, datarep, info);
+
   // The MPI never sees a view that the cache serves: it would list every block of the filetype.
   bool foreign = false;
   bool any_info = false;
   int error = guarded([&] {
     const bool sequential = (amode_ & MPI_MODE_SEQUENTIAL) != 0;
     const Bytes shared_offset = sequential ? cached_->current_displacement() : 0;
-    foreign = datarep != nullptr && !is_among(lower_case(datarep), "native,internal");
-    bool same_datarep = true;
-    for (const std::int64_t offer : cached_->team().exchange((foreign ? 1 : 0) | (info != MPI_INFO_NULL ? 2 : 0))) {
-      same_datarep = same_datarep && ((offer & 1) != 0) == foreign;
-      any_info = any_info || (offer & 2) != 0;
-    }
-    require(same_datarep, MPI_ERR_NOT_SAME);
+    foreign = is_foreign(datarep);
+    const Team::Tally offers = cached_->team().tally((foreign ? 2 : 0) + (info != MPI_INFO_NULL ? 1 : 0));
+    require(offers.least / 2 == offers.most / 2, MPI_ERR_NOT_SAME);
+    any_info = offers.most % 2 != 0;
     if (sequential && current) displacement = shared_offset;
     if (foreign) return;
     std::optional<View> view;
@@ -57,6 +61,18 @@ int File::set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype fil
   return raise_error(handle_, error);
 }
 
+int File::set_view_in_both(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep,
+                           MPI_Info info) {
+  if (is_foreign(datarep)) return hand_over(displacement, etype, filetype, datarep, info);
+  int error = FORERUN_NATIVE(File_set_view)(handle_, displacement, etype, filetype, datarep, info);
+  if (error != MPI_SUCCESS) return error;
+  error = guarded([&] {
+    cached_->set_view(View(displacement, etype, filetype, datarep, false), MPI_SUCCESS);
+    update_hints(info);
+  });
+  return error == MPI_SUCCESS ? error : raise_error(handle_, error);
+}
+
 int File::hand_over(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep,
                     MPI_Info info) {
   const int own = FORERUN_NATIVE(File_set_view)(handle_, displacement, etype, filetype, datarep, info);
@@ -64,21 +80,41 @@ int File::hand_over(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype fi
   const int failure = guarded([&] {
     error = static_cast<int>(cached_->team().largest(own == MPI_SUCCESS ? MPI_SUCCESS : MPI_ERR_ARG));
     if (error != MPI_SUCCESS) return;
-    const bool atomic = cached_->atomic();
-    error = lost_data_ = cached_->close();
-    pass_to_mpi("its data representation is " + in_quotes(datarep));
-    cached_.reset();
-    if (atomic) FORERUN_NATIVE(File_set_atomicity)(handle_, 1);
+    stop_caching("its data representation is " + in_quotes(datarep));
+    error = lost_data_;
   });
   if (own != MPI_SUCCESS) return own;
   if (error == MPI_SUCCESS) error = failure;
   return error == MPI_SUCCESS ? error : raise_error(handle_, error);
 }
 
+void File::stop_caching(std::string reason) {
+  const bool atomic = cached_->atomic();
+  lost_data_ = cached_->close();
+  pass_to_mpi(std::move(reason));
+  cached_.reset();
+  if (atomic) FORERUN_NATIVE(File_set_atomicity)(handle_, 1);
+}
+
+void File::leave_to_mpi() {
+  cached_->stop_writing_behind();
+  cached_->span()->flush_everywhere();
+  unreturned_ = cached_->has_unreturned_failure();
+  const View& view = cached_->view();
+  const std::int64_t shared_position = cached_->team().freeze_pointer(0).pointer;
+  FORERUN_NATIVE(File_set_view)
+  (handle_, view.displacement, view.etype.get(), view.filetype.get(), view.datarep.c_str(), MPI_INFO_NULL);
+  if (cached_->position() != 0) FORERUN_NATIVE(File_seek)(handle_, cached_->position(), MPI_SEEK_SET);
+  if (shared_position != 0) FORERUN_NATIVE(File_seek_shared)(handle_, shared_position, MPI_SEEK_SET);
+  stop_caching("");
+}
+
 void File::update_hints(MPI_Info info) {
   Hints hints = hints_;
   Runtime::get()->apply_info(info, hints);
-  for (const Hint fixed : {Hint::enable, Hint::cache_size, Hint::page_size}) hints.set(fixed, hints_.number(fixed));
+  for (const Hint fixed : {Hint::enable, Hint::cache_size, Hint::page_size, Hint::stripe_size}) {
+    hints.set(fixed, hints_.number(fixed));
+  }
   hints_ = hints;
   if (cached_) cached_->apply(hints_);
 }
@@ -103,8 +139,8 @@ int File::get_info(MPI_Info* info) {
     if (!value.empty() && value.size() < MPI_MAX_INFO_VAL) PMPI_Info_set(*info, kHints[i].name.data(), value.c_str());
   }
   PMPI_Info_set(*info, "forerun_version", PACKAGE_VERSION);
-  // Tells HDF5 that other ranks see a write without a sync.
-  if (cached_) PMPI_Info_set(*info, "romio_visibility_immediate", "true");
+  // Tells HDF5 whether other ranks see a write without a sync.
+  if (cached_) PMPI_Info_set(*info, "romio_visibility_immediate", cached_->coherent() ? "true" : "false");
   return MPI_SUCCESS;
 }
 

@@ -26,16 +26,23 @@ class File {
   int set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep, MPI_Info info);
   int set_info(MPI_Info info);
   int get_info(MPI_Info* info);
+  /// Collective, for a file that spans hosts and is still open at Finalize: leaves it to the MPI beneath as it stands.
+  void leave_to_mpi();
+  /// Whether data was lost and no call has said so. Does not block.
+  [[nodiscard]] bool has_unreturned_failure() const {
+    return cached_ ? cached_->has_unreturned_failure() : unreturned_;
+  }
   /// Counts the file in the report, once.
   void add_to(Report& report);
 
  private:
   File(int amode, Hints hints) : amode_(amode), hints_(std::move(hints)) {}
 
-  std::string why_not_cacheable(MPI_Comm comm) const;
-  std::string try_to_cache(MPI_Comm comm, const std::string& own_reason);
+  int set_view_in_both(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep,
+                       MPI_Info info);
   void pass_to_mpi(std::string reason);
   int hand_over(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep, MPI_Info info);
+  void stop_caching(std::string reason);
   void update_hints(MPI_Info info);
 
   MPI_File handle_ = MPI_FILE_NULL;
@@ -49,6 +56,7 @@ class File {
   bool reported_ = false;
   std::string passed_to_mpi_;    ///< why
   int lost_data_ = MPI_SUCCESS;  ///< found when the cache handed the file over
+  bool unreturned_ = false;
   std::optional<NativeUse> native_;
   std::unique_ptr<CachedHandle> cached_;
 };

@@ -61,10 +61,8 @@ std::vector<File*> Handles::all() {
 
 bool Handles::any_unreturned_failure() {
   const std::unique_lock lock(table().mutex, std::try_to_lock);
-  return lock.owns_lock() && std::any_of(table().files.begin(), table().files.end(), [](const auto& entry) {
-           const CachedHandle* cached = entry.second->cached();
-           return cached != nullptr && cached->has_unreturned_failure();
-         });
+  return lock.owns_lock() && std::any_of(table().files.begin(), table().files.end(),
+                                         [](const auto& entry) { return entry.second->has_unreturned_failure(); });
 }
 
 }  // namespace forerun

@@ -6,16 +6,13 @@
 #include "adio/datatype.h"
 #include "adio/errors.h"
 #include "adio/handles.h"
+#include "adio/native.h"
 #include "common/log.h"
 
 namespace forerun {
 namespace {
 
 std::atomic<Runtime*> the_runtime{nullptr};
-
-/// How long an abort or exit waits with no page being written, and how long in all.
-constexpr Nanos kStalledDeadline = 10 * kSecond;
-constexpr Nanos kFlushDeadline = 60 * kSecond;
 
 int size_of(MPI_Comm comm) {
   int size = 0;
@@ -25,25 +22,28 @@ int size_of(MPI_Comm comm) {
 
 }  // namespace
 
-void Runtime::start() noexcept {
+void Runtime::start(const char* why_not_multiple) noexcept {
   if (the_runtime != nullptr) return;
-  guarded([] { the_runtime = new Runtime; });
+  guarded([&] { the_runtime = new Runtime(why_not_multiple); });
 }
 
 Runtime* Runtime::get() { return the_runtime; }
 
-Runtime::Runtime() {
+Runtime::Runtime(const char* why_not_multiple) {
   PMPI_Comm_dup(MPI_COMM_WORLD, &world_);
   MPI_Comm host = MPI_COMM_NULL;
   PMPI_Comm_split_type(world_, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
   const bool one_host = size_of(host) == size_of(world_);
   join_pool(host);
+  job_id_ = pool_id_;
+  if (!one_host) join_cluster(host, why_not_multiple);
   PMPI_Comm_free(&host);
+  if (cache_) termination_ = std::make_unique<Termination>(*cache_, cluster_ != nullptr);
   start_datatypes();
 
   hints_ = Hints::from_environment([this](const std::string& message) { warn_once(message); });
-  // An abort on one host cannot yet reach the dirty data of another.
-  if (!one_host && !hints_.given(Hint::write_behind)) hints_.set(Hint::write_behind, 0);
+  // An abort on one host could not reach the dirty data of another.
+  if (!one_host && !cluster_ && !hints_.given(Hint::write_behind)) hints_.set(Hint::write_behind, 0);
   report_.send_to(hints_.text(Hint::report));
 
   // Finalize deletes these attributes first of all, the oldest last: so after libraries have closed their files.
@@ -101,6 +101,21 @@ void Runtime::join_pool(MPI_Comm host) {
       [this](void* pages, Bytes size) { placement_.spread(pages, size); }, [this] { placement_.free_this_thread(); });
 }
 
+void Runtime::join_cluster(MPI_Comm host, const char* why_not_multiple) {
+  int level = MPI_THREAD_SINGLE;
+  FORERUN_NATIVE(Query_thread)(&level);
+  std::array<std::int64_t, 3> most{level == MPI_THREAD_MULTIPLE ? 0 : 1, cache_ ? 0 : 1, pool_id_};
+  PMPI_Allreduce(MPI_IN_PLACE, most.data(), most.size(), MPI_INT64_T, MPI_MAX, world_);
+  job_id_ = most[2];
+  if (most[0] != 0) {
+    no_cluster_reason_ = why_not_multiple != nullptr ? why_not_multiple : "not all ranks have MPI_THREAD_MULTIPLE";
+  } else if (most[1] != 0) {
+    no_cluster_reason_ = "not all hosts have shared memory";
+  } else {
+    cluster_ = std::make_unique<Cluster>(world_, host, cache_->pool, cache_->workers.setup());
+  }
+}
+
 void Runtime::apply_info(MPI_Info info, Hints& hints) {
   int keys = 0;
   if (info == MPI_INFO_NULL || PMPI_Info_get_nkeys(info, &keys) != MPI_SUCCESS) return;
@@ -121,12 +136,30 @@ void Runtime::warn_once(const std::string& message) {
   if (cache_ ? cache_->pool.first_to_warn(message) : rank == 0) warn(message);
 }
 
+void Runtime::before_finalize() {
+  if (!cluster_ || cluster_left_.exchange(true)) return;
+  // MPICH drops its locks before it runs the callbacks in which libraries close their files, so no helper may call it
+  // from here on. Ranks that share files must hand them over in the same order.
+  std::map<std::uint64_t, File*> spanning;
+  for (File* file : Handles::all()) {
+    if (file->cached() != nullptr && file->cached()->span() != nullptr) spanning[file->cached()->span()->id()] = file;
+  }
+  for (const auto& entry : spanning) guarded([&] { entry.second->leave_to_mpi(); });
+  no_cluster_reason_ = "Finalize has begun";
+  cluster_->node().messenger.stop(kNever);
+}
+
 void Runtime::finalize() {
   // Other ranks may still be at work, so only this one's files are flushed. Later writes go straight through.
-  for (File* file : Handles::all()) {
-    if (CachedHandle* cached = file->cached(); cached != nullptr && !cached->flush_for_good()) fail_at_exit();
-    file->add_to(report_);
+  const std::vector<File*> files = Handles::all();
+  for (const File* file : files) {
+    if (file->cached() == nullptr) continue;
+    file->cached()->stop_writing_behind();
+    file->cached()->flush();
   }
+  if (cluster_) cluster_->await_all();
+  if (Handles::any_unreturned_failure()) fail_at_exit();
+  for (File* file : files) file->add_to(report_);
   hints_.set(Hint::write_behind, 0);
   report_.write(world_);
   if (cache_) {
@@ -138,17 +171,10 @@ void Runtime::finalize() {
 
 void Runtime::flush_before_the_end() noexcept {
   Runtime* runtime = get();
-  if (runtime == nullptr || !runtime->cache_ || runtime->pid_ != getpid()) return;
-  Pool& pool = runtime->cache_->pool;
-  const Nanos deadline = now() + kFlushDeadline;
-  for (std::uint32_t progress = pool.state().cleaned.ticket(); !pool.drain(now() + kStalledDeadline);) {
-    const std::uint32_t before = std::exchange(progress, pool.state().cleaned.ticket());
-    if (progress != before && now() < deadline) continue;
-    warn("the job is ending, and storage has not taken " + std::to_string(pool.state().dirty_pages) +
-         " pages of data in time");
-    runtime->fail_at_exit();
-    return;
-  }
+  if (runtime == nullptr || !runtime->cache_ || runtime->pid_ != getpid() || runtime->finalized_) return;
+  if (!runtime->termination_->flush()) runtime->fail_at_exit();
+  // The MPI is about to be torn down.
+  if (runtime->cluster_) runtime->cluster_->node().messenger.stop(now() + kSecond);
 }
 
 void Runtime::at_exit(int status, void* context) {

@@ -5,8 +5,10 @@
 #include <memory>
 #include <string>
 
+#include "adio/cluster.h"
+#include "adio/host_team.h"
 #include "adio/report.h"
-#include "adio/team.h"
+#include "adio/termination.h"
 #include "mpiio-cache/cached_file.h"
 #include "mpiio-cache/placement.h"
 
@@ -17,17 +19,28 @@ namespace forerun {
 class Runtime {
  public:
   /// Collective over MPI_COMM_WORLD, right after MPI_Init: the ranks of each host join one pool.
-  static void start() noexcept;
+  /// `why_not_multiple` says why the library did not ask for that thread level, or is null.
+  static void start(const char* why_not_multiple) noexcept;
   /// Null unless `start` has run in this process.
   static Runtime* get();
-  /// Before the job ends abruptly: has every rank of the host write its dirty data, and waits, within a deadline.
+  /// Before the job ends abruptly: has every rank write its dirty data, and waits, within a deadline.
   static void flush_before_the_end() noexcept;
+
+  /// The first thing that MPI_Finalize does.
+  void before_finalize();
 
   /// Null if the host has no shared memory for us; `no_cache_reason` then says why.
   [[nodiscard]] Cache* cache() const { return cache_.get(); }
   [[nodiscard]] const std::string& no_cache_reason() const { return no_cache_reason_; }
   /// The same for all ranks that share a pool, and for no others. 0 without a pool.
   [[nodiscard]] std::int64_t pool_id() const { return pool_id_; }
+  /// Tells this job from one that it has spawned or connected to.
+  [[nodiscard]] std::int64_t job_id() const { return job_id_; }
+  /// Null on all ranks if the job has one host, or its hosts cannot work together; `no_cluster_reason` then says why.
+  [[nodiscard]] Cluster* cluster() const { return cluster_left_ ? nullptr : cluster_.get(); }
+  [[nodiscard]] const std::string& no_cluster_reason() const { return no_cluster_reason_; }
+  // These two need a cache.
+  [[nodiscard]] Termination& termination() const { return *termination_; }
   [[nodiscard]] Seats& seats() const { return *seats_; }
   [[nodiscard]] MPI_Comm world() const { return world_; }
   [[nodiscard]] Report& report() { return report_; }
@@ -43,8 +56,9 @@ class Runtime {
   void fail_at_exit() { failed_ = true; }
 
  private:
-  Runtime();
+  explicit Runtime(const char* why_not_multiple);
   void join_pool(MPI_Comm host);
+  void join_cluster(MPI_Comm host, const char* why_not_multiple);
   void finalize();
   static void at_exit(int status, void* runtime);
 
@@ -55,6 +69,11 @@ class Runtime {
   std::unique_ptr<Seats> seats_;
   std::string no_cache_reason_;
   std::int64_t pool_id_ = 0;
+  std::int64_t job_id_ = 0;
+  std::unique_ptr<Cluster> cluster_;
+  std::atomic<bool> cluster_left_{false};
+  std::string no_cluster_reason_;
+  std::unique_ptr<Termination> termination_;
   Hints hints_;
   Report report_;
   std::atomic<bool> failed_{false};

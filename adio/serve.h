@@ -3,13 +3,17 @@
 #include "adio/errors.h"
 #include "adio/handles.h"
 #include "adio/native.h"
+#include "adio/termination.h"
 
 namespace forerun {
 
 /// Runs `body` on a cached file, and hands its failure to the file's error handler.
 template <class Body>
 int serve(MPI_File handle, Body&& body) {
-  const int error = guarded(body);
+  const int error = guarded([&] {
+    const Termination::Deferral not_in_mid_write;
+    body();
+  });
   return error == MPI_SUCCESS ? error : raise_error(handle, error);
 }
 
@@ -24,9 +28,11 @@ T& result_in(T* pointer) {
 
 /// Defines an MPI function whose first parameter is `MPI_File fh`. If the cache serves that file, runs the last
 /// arguments as a statement, with the CachedHandle as `file`; if not, passes the call to the MPI beneath.
-#define FORERUN_SERVE(name, parameters, arguments, ...)             \
-  FORERUN_DEFINE(int, name, parameters) {                           \
-    ::forerun::CachedHandle* file = ::forerun::Handles::cached(fh); \
-    if (file == nullptr) return FORERUN_NATIVE(name) arguments;     \
-    return ::forerun::serve(fh, [&] { __VA_ARGS__; });              \
+/// `shared` says whether the function uses the shared file pointer.
+#define FORERUN_SERVE_IF(shared, name, parameters, arguments, ...)                             \
+  FORERUN_DEFINE(int, name, parameters) {                                                      \
+    ::forerun::CachedHandle* file = ::forerun::Handles::cached(fh);                            \
+    if (file == nullptr || ((shared) && file->alone())) return FORERUN_NATIVE(name) arguments; \
+    return ::forerun::serve(fh, [&] { __VA_ARGS__; });                                         \
   }
+#define FORERUN_SERVE(...) FORERUN_SERVE_IF(false, __VA_ARGS__)

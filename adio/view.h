@@ -20,6 +20,7 @@ class HeldType {
   }
   ~HeldType();
 
+  [[nodiscard]] MPI_Datatype get() const { return type_; }
   /// A handle for the program to keep, as MPI_File_get_view must return.
   [[nodiscard]] MPI_Datatype copy() const { return copy_of(type_); }
 

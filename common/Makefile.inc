@@ -2,6 +2,7 @@ libengine_la_SOURCES += \
   common/byte_range.h \
   common/clock.h \
   common/counters.h \
+  common/descriptor.cpp \
   common/descriptor.h \
   common/futex.cpp \
   common/futex.h \

@@ -28,7 +28,11 @@ namespace forerun {
   X(fs_writes)              \
   X(fs_write_bytes)         \
   X(fs_syncs)               \
-  X(wait_ns)
+  X(wait_ns)                \
+  X(remote_reads)           \
+  X(remote_writes)          \
+  X(messages)               \
+  X(message_bytes)
 
 #define FORERUN_ENUMERATOR(name) name,
 enum class Count { FORERUN_COUNTERS(FORERUN_ENUMERATOR) };

@@ -23,6 +23,10 @@ class Descriptor {
   [[nodiscard]] int get() const { return fd_; }
   [[nodiscard]] int release() { return std::exchange(fd_, -1); }
 
+  /// Leaves the numbers below the soft limit to the program, once an eighth of them are taken, by moving above it.
+  /// Where the hard limit forbids that, throws StorageError once a quarter are taken.
+  void move_out_of_the_way();
+
  private:
   int fd_;
 };

@@ -5,6 +5,8 @@
 #include <sys/stat.h>
 #include <sys/vfs.h>
 
+#include <fstream>
+
 namespace forerun {
 namespace {
 
@@ -14,30 +16,37 @@ Result checked(Result result) {
   return result;
 }
 
-bool is_local(int fd) {
-  constexpr std::uint32_t kZfs = 0x2fc12fc1;
+std::uint32_t file_system_of(int fd) {
   struct statfs about {};
-  if (fstatfs(fd, &about) != 0) return false;
-  switch (static_cast<std::uint32_t>(about.f_type)) {
-    case EXT4_SUPER_MAGIC:
-    case XFS_SUPER_MAGIC:
-    case BTRFS_SUPER_MAGIC:
-    case F2FS_SUPER_MAGIC:
-    case TMPFS_MAGIC:
-    case RAMFS_MAGIC:
-    case OVERLAYFS_SUPER_MAGIC:
-    case kZfs:
-      return true;
-    default:
-      return false;
-  }
+  return fstatfs(fd, &about) == 0 ? static_cast<std::uint32_t>(about.f_type) : 0;
 }
 
 /// Asking costs a round trip on a network file system, so each thread remembers the last answer.
-bool is_local(int fd, std::uint64_t device) {
-  thread_local std::optional<std::pair<std::uint64_t, bool>> last;
-  if (!last || last->first != device) last = {device, is_local(fd)};
+std::uint32_t file_system_of(int fd, std::uint64_t device) {
+  thread_local std::optional<std::pair<std::uint64_t, std::uint32_t>> last;
+  if (!last || last->first != device) last = {device, file_system_of(fd)};
   return last->second;
+}
+
+/// Network file systems ask their server for this, where fstat may answer from attributes that they remember.
+bool ask_server(int fd, unsigned wanted, struct statx& about) {
+  return statx(fd, "", AT_EMPTY_PATH | AT_STATX_FORCE_SYNC, wanted, &about) == 0;
+}
+
+std::int64_t hash_of(std::string_view text, std::initializer_list<std::uint64_t> numbers) {
+  std::string all(text);
+  for (const std::uint64_t number : numbers) all += " " + std::to_string(number);
+  return static_cast<std::int64_t>(std::hash<std::string>{}(all) >> 2);
+}
+
+const std::string& boot_id() {
+  static const auto* const id = [] {
+    std::string text;
+    // Without it, no two processes pass for having one kernel.
+    if (!(std::ifstream("/proc/sys/kernel/random/boot_id") >> text)) text = std::to_string(now());
+    return new std::string(text);
+  }();
+  return *id;
 }
 
 struct flock lock_request(short type, ByteRange range) {
@@ -68,7 +77,32 @@ PosixStorage::PosixStorage(const std::string& path, bool writable) {
   struct stat about {};
   checked(fstat(fd_.get(), &about));
   id_ = {about.st_dev, about.st_ino};
-  local_ = is_local(fd_.get(), id_.device);
+  file_system_ = file_system_of(fd_.get(), id_.device);
+  fd_.move_out_of_the_way();
+}
+
+bool PosixStorage::local() const {
+  constexpr std::uint32_t kZfs = 0x2fc12fc1;
+  constexpr std::array<std::uint32_t, 8> kLocal{
+      EXT4_SUPER_MAGIC, XFS_SUPER_MAGIC, BTRFS_SUPER_MAGIC,     F2FS_SUPER_MAGIC,
+      TMPFS_MAGIC,      RAMFS_MAGIC,     OVERLAYFS_SUPER_MAGIC, kZfs};
+  return std::find(kLocal.begin(), kLocal.end(), file_system_) != kLocal.end();
+}
+
+bool PosixStorage::coherent() const {
+  constexpr std::uint32_t kLustre = 0x0bd00bd0;
+  constexpr std::uint32_t kGpfs = 0x47504653;
+  return local() || file_system_ == kLustre || file_system_ == kGpfs;
+}
+
+bool PosixStorage::on_nfs() const { return file_system_ == NFS_SUPER_MAGIC; }
+
+PosixStorage::Fingerprint PosixStorage::fingerprint() const {
+  const std::int64_t in_kernel = hash_of(boot_id(), {id_.device, id_.inode});
+  struct statx about {};
+  if (local() || !ask_server(fd_.get(), STATX_SIZE | STATX_MTIME, about)) return {in_kernel, in_kernel};
+  const auto seconds = static_cast<std::uint64_t>(about.stx_mtime.tv_sec);
+  return {in_kernel, hash_of("", {file_system_, id_.inode, about.stx_size, seconds, about.stx_mtime.tv_nsec})};
 }
 
 Bytes PosixStorage::read(Bytes offset, std::span<const iovec> memory) {
@@ -84,11 +118,7 @@ Bytes PosixStorage::write(Bytes offset, std::span<const iovec> memory) {
 void PosixStorage::sync() { checked(fsync(fd_.get())); }
 
 Bytes PosixStorage::size() {
-  // Network file systems ask their server for this, where fstat may answer from attributes that they remember.
-  struct statx about {};
-  if (statx(fd_.get(), "", AT_EMPTY_PATH | AT_STATX_FORCE_SYNC, STATX_SIZE, &about) == 0) {
-    return static_cast<Bytes>(about.stx_size);
-  }
+  if (struct statx about{}; ask_server(fd_.get(), STATX_SIZE, about)) return static_cast<Bytes>(about.stx_size);
   return checked(lseek(fd_.get(), 0, SEEK_END));
 }
 
@@ -115,6 +145,12 @@ Storage::Lock PosixStorage::try_lock(ByteRange range) {
 void PosixStorage::unlock() noexcept {
   struct flock request = lock_request(F_UNLCK, {});  // a length of 0 has no end
   TEMP_FAILURE_RETRY(fcntl(fd_.get(), F_OFD_SETLK, &request));
+}
+
+void PosixStorage::forget(ByteRange range) noexcept {
+  // The kernel keeps a page that the range covers only in part.
+  range = range.rounded_out(sysconf(_SC_PAGESIZE));
+  posix_fadvise(fd_.get(), range.begin, range.size(), POSIX_FADV_DONTNEED);
 }
 
 void PosixStorage::close() {

@@ -18,6 +18,14 @@ class PosixStorage final : public Storage {
   PosixStorage(const std::string& path, bool writable);
 
   [[nodiscard]] FileId id() const { return id_; }
+  [[nodiscard]] bool on_nfs() const;
+
+  /// Two hosts have the same file if either number is the same on both.
+  struct Fingerprint {
+    std::int64_t in_kernel;  ///< for containers on one machine
+    std::int64_t on_server;  ///< from the kind of file system, and the file's inode, size and time
+  };
+  [[nodiscard]] Fingerprint fingerprint() const;
 
   Bytes read(Bytes offset, std::span<const iovec> memory) override;
   Bytes write(Bytes offset, std::span<const iovec> memory) override;
@@ -27,14 +35,16 @@ class PosixStorage final : public Storage {
   bool allocate(Bytes size) override;
   Lock try_lock(ByteRange range) override;
   void unlock() noexcept override;
+  void forget(ByteRange range) noexcept override;
   void close() override;
-  [[nodiscard]] bool local() const override { return local_; }
+  [[nodiscard]] bool local() const override;
+  [[nodiscard]] bool coherent() const override;
 
  private:
   Descriptor fd_;
   FileId id_;
   bool readable_ = true;
-  bool local_ = false;
+  std::uint32_t file_system_ = 0;  ///< statfs's magic number
 };
 
 }  // namespace forerun

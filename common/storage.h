@@ -48,11 +48,16 @@ class Storage {
   virtual Lock try_lock(ByteRange range) = 0;
   /// Gives up every lock.
   virtual void unlock() noexcept = 0;
+  /// Drops what the host's kernel keeps of `range`, which another host has written.
+  virtual void forget(ByteRange range) noexcept = 0;
   /// The last call. Some file systems report a failed write only here.
   virtual void close() = 0;
 
   /// Whether the host's kernel buffers this file for a device of its own, so that a call costs microseconds.
   [[nodiscard]] virtual bool local() const = 0;
+  /// Whether every host is known to see a write as soon as it returns. If not, that takes `sync` here and `forget`
+  /// there.
+  [[nodiscard]] virtual bool coherent() const = 0;
 };
 
 /// The most pieces of memory in one transfer (IOV_MAX on Linux).

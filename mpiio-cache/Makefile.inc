@@ -9,9 +9,11 @@ libengine_la_SOURCES += \
   mpiio-cache/fetch_plan.h \
   mpiio-cache/fetcher.cpp \
   mpiio-cache/fetcher.h \
+  mpiio-cache/file_data.h \
   mpiio-cache/flusher.cpp \
   mpiio-cache/flusher.h \
   mpiio-cache/open_file.h \
+  mpiio-cache/other_hosts.h \
   mpiio-cache/page_table.cpp \
   mpiio-cache/page_table.h \
   mpiio-cache/placement.cpp \
@@ -25,6 +27,36 @@ libengine_la_SOURCES += \
   mpiio-cache/shared_memory.cpp \
   mpiio-cache/shared_memory.h \
   mpiio-cache/shared_state.h \
+  mpiio-cache/span/batch.cpp \
+  mpiio-cache/span/batch.h \
+  mpiio-cache/span/channel.h \
+  mpiio-cache/span/directory.cpp \
+  mpiio-cache/span/directory.h \
+  mpiio-cache/span/file_end.cpp \
+  mpiio-cache/span/file_end.h \
+  mpiio-cache/span/job_drain.cpp \
+  mpiio-cache/span/job_drain.h \
+  mpiio-cache/span/keeper.cpp \
+  mpiio-cache/span/keeper.h \
+  mpiio-cache/span/loans.cpp \
+  mpiio-cache/span/loans.h \
+  mpiio-cache/span/message.cpp \
+  mpiio-cache/span/message.h \
+  mpiio-cache/span/messenger.cpp \
+  mpiio-cache/span/messenger.h \
+  mpiio-cache/span/neighbours.cpp \
+  mpiio-cache/span/neighbours.h \
+  mpiio-cache/span/node.h \
+  mpiio-cache/span/span.h \
+  mpiio-cache/span/span_team.cpp \
+  mpiio-cache/span/span_team.h \
+  mpiio-cache/span/spanning_access.cpp \
+  mpiio-cache/span/spanning_file.cpp \
+  mpiio-cache/span/spanning_file.h \
+  mpiio-cache/span/stripe_server.cpp \
+  mpiio-cache/span/stripe_server.h \
+  mpiio-cache/span/transport.h \
+  mpiio-cache/team.h \
   mpiio-cache/workers.cpp \
   mpiio-cache/workers.h \
   mpiio-cache/write_behind.cpp \

@@ -2,16 +2,17 @@
 
 namespace forerun {
 
-CachedFile::Attachment::Attachment(Pool& pool, FileId id, const Hints& hints, Counters& counters)
+CachedFile::Attachment::Attachment(Pool& pool, FileId id, const Hints& hints, Counters& counters, Pool::Opener who)
     : pool(pool),
-      shared(pool.attach(id, {hints.number(Hint::cache_size), hints.number(Hint::page_size)})),
+      opener(who),
+      shared(pool.attach(id, {hints.number(Hint::cache_size), hints.number(Hint::page_size)}, opener)),
       counters(counters) {}
 
 CachedFile::CachedFile(Cache& cache, std::unique_ptr<Storage> storage, FileId id, std::string name, bool writable,
-                       const Hints& hints, Counters& counters)
+                       const Hints& hints, Counters& counters, std::uint64_t span)
     : cache_(cache),
       storage_(std::move(storage)),
-      attachment_(cache.pool, id, hints, counters),
+      attachment_(cache.pool, id, hints, counters, {span, writable}),
       file_{cache.pool, attachment_.shared, cache.pool.pages(), cache.workers,
             *storage_,  counters,           std::move(name),    storage_->local()},
       write_behind_(writable ? std::make_unique<WriteBehind>(file_) : nullptr),
@@ -71,32 +72,40 @@ void CachedFile::refresh_size() {
   shared.size_epoch = epoch;
 }
 
-Bytes CachedFile::size() {
-  // A pass holds the mutex only while this job is writing, and then the size that it knows is the one that counts.
-  std::unique_lock resizing(file_.shared.write_back, std::defer_lock);
-  if (size_in_doubt() || file_.shared_with_mpi()) resizing.lock();
-  if (resizing.owns_lock() || resizing.try_lock()) {
-    const Bytes known = file_.shared.size;
-    refresh_size();
-    if (file_.shared.size < known) file_.shared.size_epoch = ++file_.shared.epoch;
-  }
+Bytes CachedFile::refreshed_size() {
+  const Bytes known = file_.shared.size;
+  refresh_size();
+  if (file_.shared.size < known) file_.shared.size_epoch = ++file_.shared.epoch;
   return file_.shared.size;
 }
 
-ReadResult CachedFile::read(const Mapping& view, ByteRange positions, char* memory) {
+Bytes CachedFile::current_size() {
+  const std::lock_guard resizing(file_.shared.write_back);
+  return refreshed_size();
+}
+
+Bytes CachedFile::size() {
+  if (size_in_doubt() || file_.shared_with_mpi()) return current_size();
+  // A pass holds the mutex only while this job is writing, and then the size that it knows is the one that counts.
+  const std::unique_lock resizing(file_.shared.write_back, std::try_to_lock);
+  return resizing.owns_lock() ? refreshed_size() : file_.shared.size.load();
+}
+
+ReadResult CachedFile::load(const Mapping& view, ByteRange positions, char* memory) {
   SharedFile& shared = file_.shared;
-  ReadResult result{positions.size(), ReadResult::kHit};
   if (!shared.was_read.load(std::memory_order_relaxed)) shared.was_read = true;
-  if (file_.shared_with_mpi()) {
-    result = read_beside_mpi(view, positions, memory);
-  } else if (!view.contiguous() || !reader_.try_hit(positions.shifted(view.offset_of(0)), memory)) {
-    // The file may have grown from outside.
-    const bool past_end = view.offset_of(positions.end - 1) >= shared.size;
-    result = reader_.read(view, positions, memory, past_end || size_in_doubt() ? size() : shared.size.load());
+  if (file_.shared_with_mpi()) return read_beside_mpi(view, positions, memory);
+  if (view.contiguous() && reader_.try_hit(positions.shifted(view.offset_of(0)), memory)) {
+    return {positions.size(), ReadResult::kHit};
   }
-  constexpr std::array kCounts{Count::read_hits, Count::read_misses, Count::read_bypasses};
-  file_.counters.add(kCounts[result.outcome]);
-  file_.counters.add(Count::read_bytes, result.bytes);
+  // The file may have grown from outside.
+  const bool past_end = view.offset_of(positions.end - 1) >= shared.size;
+  return reader_.read(view, positions, memory, past_end || size_in_doubt() ? size() : shared.size.load());
+}
+
+ReadResult CachedFile::read(const Mapping& view, ByteRange positions, char* memory) {
+  const ReadResult result = load(view, positions, memory);
+  result.count_in(file_.counters);
   return result;
 }
 
@@ -116,45 +125,84 @@ ReadResult CachedFile::read_beside_mpi(const Mapping& view, ByteRange positions,
   return result;
 }
 
+Writer::Outcome CachedFile::store(const Mapping& view, ByteRange positions, const char* memory) {
+  if (size_in_doubt()) size();
+  return writer_->write(view, positions, memory);
+}
+
 void CachedFile::write(const Mapping& view, ByteRange positions, const char* memory) {
   return_failure(seen_by_write_);
-  if (size_in_doubt()) size();
-  const Writer::Outcome outcome = writer_->write(view, positions, memory);
+  const Writer::Outcome outcome = store(view, positions, memory);
   if (outcome == Writer::Outcome::kFlushed) return_failure(seen_by_write_);
   file_.counters.add(outcome == Writer::Outcome::kBypassed ? Count::write_bypasses : Count::writes_cached);
   file_.counters.add(Count::write_bytes, positions.size());
 }
 
 void CachedFile::return_failure(std::atomic<std::uint32_t>& seen) {
-  const std::uint32_t failures = file_.shared.failures;
-  if (seen != failures && seen.exchange(failures) != failures) throw StorageError(file_.shared.failure);
+  const std::uint32_t count = failures();
+  if (seen != count && seen.exchange(count) != count) throw StorageError(file_.shared.failure);
+}
+
+void CachedFile::note_failure_elsewhere(int error) {
+  file_.shared.failure = error;
+  ++failures_elsewhere_;
 }
 
 bool CachedFile::has_unreturned_failure() const {
-  const std::uint32_t failures = file_.shared.failures;
-  return write_behind_ && seen_by_write_ != failures && seen_by_sync_ != failures && seen_by_close_ != failures;
+  const std::uint32_t count = failures();
+  return write_behind_ && seen_by_write_ != count && seen_by_sync_ != count && seen_by_close_ != count;
 }
 
 void CachedFile::flush() {
   if (!writer_) return;
   const Waiting waiting(file_.counters);
+  flush_for_others();
+}
+
+void CachedFile::flush_for_others() {
   write_behind_->flush_with_others();
   write_behind_->range_lock().drop_if_idle();
+}
+
+void CachedFile::sync_storage() {
+  const std::int64_t written = storage_writes();
+  file_.counters.add(Count::fs_syncs);
+  try {
+    uninterrupted([&] { storage_->sync(); });
+  } catch (const StorageError& failure) {
+    // The kernel reports a failed write-back once, and then forgets the data: close must fail too.
+    const bool cannot_sync = failure.error() == EINVAL;
+    if (!cannot_sync) report_lost_write(file_, {0, file_.shared.size}, failure.error());
+  }
+  raise_to(file_.shared.durable, written);
+}
+
+void CachedFile::write_back(ByteRange range) { write_behind_->flush(range); }
+
+void CachedFile::publish(ByteRange range) {
+  write_back(range);
+  if (!storage_->coherent() && file_.shared.durable != storage_writes()) sync_storage();
+}
+
+void CachedFile::make_durable() {
+  flush_for_others();
+  if (file_.shared.durable != storage_writes()) sync_storage();
+}
+
+void CachedFile::forget(ByteRange range) {
+  if (!storage_->coherent()) storage_->forget(range);
+  direct_.invalidate(range);
+}
+
+void CachedFile::written_elsewhere(ByteRange range) {
+  forget(range);
+  if (range.end > file_.shared.size) current_size();
 }
 
 void CachedFile::sync() {
   flush();
   const Waiting waiting(file_.counters);
-  if (writer_) {
-    file_.counters.add(Count::fs_syncs);
-    try {
-      uninterrupted([&] { storage_->sync(); });
-    } catch (const StorageError& failure) {
-      // The kernel reports a failed write-back once, and then forgets the data: close must fail too.
-      const bool cannot_sync = failure.error() == EINVAL;
-      if (!cannot_sync) report_lost_write(file_, {0, file_.shared.size}, failure.error());
-    }
-  }
+  if (writer_) sync_storage();
   drop_stale();
   if (writer_) return_failure(seen_by_sync_);
 }
@@ -206,6 +254,7 @@ void CachedFile::preallocate(Bytes size) {
     for (Bytes at = uninterrupted([&] { return storage_->size(); }); at < size; at += kMiB) {
       iovec piece = piece_of_memory(zeros.data(), std::min(kMiB, size - at));
       write_fully(*storage_, file_.counters, at, {&piece, 1});
+      ++file_.shared.direct_writes;
     }
   }
   raise_to(file_.shared.size, size);

@@ -22,30 +22,26 @@ struct Cache {
 
 /// One process's open of a file through the cache. It is coherent with every other open of that file on the host.
 /// Thread-safe, but for `close`. Failures of storage are StorageErrors.
-class CachedFile {
+class CachedFile final : public FileData {
  public:
   /// Drops what may be stale. Throws a std::exception that says why, if the file cannot be cached.
-  /// `name` is for messages; `counters` must outlive this object.
+  /// `name` is for messages; `counters` must outlive this object. `span` names the open if it spans hosts.
   CachedFile(Cache& cache, std::unique_ptr<Storage> storage, FileId id, std::string name, bool writable,
-             const Hints& hints, Counters& counters);
+             const Hints& hints, Counters& counters, std::uint64_t span = 0);
   CachedFile(const CachedFile&) = delete;
   CachedFile& operator=(const CachedFile&) = delete;
   ~CachedFile();
 
-  /// Reads the data `positions` of `view` into contiguous memory, as far as the end of the file.
-  ReadResult read(const Mapping& view, ByteRange positions, char* memory);
-  /// Fails without writing, once, if a background write has failed.
-  void write(const Mapping& view, ByteRange positions, const char* memory);
-
-  /// Makes all ranks' writes so far durable, and drops what may be stale. Fails if data was lost since the last sync.
-  void sync();
+  ReadResult read(const Mapping& view, ByteRange positions, char* memory) override;
+  void write(const Mapping& view, ByteRange positions, const char* memory) override;
+  Bytes size() override;
+  void sync() override;
   /// Writes all ranks' dirty data. Fails if any data was lost while the file was open. Only destruction may follow.
   void close();
 
   /// Writes all ranks' dirty data. A failure is left for `has_unreturned_failure` and later calls.
   void flush();
 
-  Bytes size();
   void resize(Bytes size);
   void preallocate(Bytes size);
 
@@ -58,26 +54,62 @@ class CachedFile {
   /// Whether a contiguous write of this length would have to wait for storage.
   [[nodiscard]] bool would_write_directly(Bytes length) const { return writer_ && writer_->goes_straight(length); }
 
+  // The rest is for an open that spans hosts, where each process works for others too.
+  /// `read` and `write` without the counting, and without returning earlier failures.
+  ReadResult load(const Mapping& view, ByteRange positions, char* memory);
+  Writer::Outcome store(const Mapping& view, ByteRange positions, const char* memory);
+  /// The same, but only if that cannot have to wait. After false, they are to be repeated in full.
+  bool try_load(ByteRange range, char* memory) { return !file_.shared_with_mpi() && reader_.try_hit(range, memory); }
+  bool try_store(ByteRange range, const char* memory) { return !size_in_doubt() && writer_->try_write(range, memory); }
+  /// Writes the dirty bytes of `range`.
+  void write_back(ByteRange range);
+  /// Also makes sure that other hosts see, on storage, all that this one has written.
+  void publish(ByteRange range);
+  [[nodiscard]] bool published() const {
+    return file_.shared.dirty_pages == 0 && (storage_->coherent() || file_.shared.durable == storage_writes());
+  }
+  /// `flush`, which the program is not waiting for.
+  void flush_for_others();
+  /// Flushes, and syncs storage unless nothing was written since that was last done.
+  void make_durable();
+  /// Another host may have written `range` on storage.
+  void forget(ByteRange range);
+  /// It has, unless it failed midway.
+  void written_elsewhere(ByteRange range);
+  /// Drops all clean data. Storage is asked for the size again when that is next needed.
+  void drop_stale() { ++file_.shared.epoch; }
+  [[nodiscard]] bool size_in_doubt() const { return file_.shared.size_epoch != file_.shared.epoch; }
+  /// Asks storage for the size now, even if that means waiting for a pass.
+  Bytes current_size();
+  /// Another host has lost data that this open wrote.
+  void note_failure_elsewhere(int error);
+  /// Throws, once, if a background write has failed.
+  void return_failure_to_write() { return_failure(seen_by_write_); }
+
   [[nodiscard]] OpenFile& state() { return file_; }
   [[nodiscard]] Fetcher& fetcher() { return fetcher_; }
 
  private:
   /// Keeps the file in the pool's table.
   struct Attachment {
-    Attachment(Pool& pool, FileId id, const Hints& hints, Counters& counters);
+    Attachment(Pool& pool, FileId id, const Hints& hints, Counters& counters, Pool::Opener who);
     Attachment(const Attachment&) = delete;
     Attachment& operator=(const Attachment&) = delete;
-    ~Attachment() { counters.add(Count::prefetches_wasted, pool.detach(shared)); }
+    ~Attachment() { counters.add(Count::prefetches_wasted, pool.detach(shared, opener)); }
 
     Pool& pool;
+    Pool::Opener opener;
     SharedFile& shared;
     Counters& counters;
   };
 
-  [[nodiscard]] bool size_in_doubt() const { return file_.shared.size_epoch != file_.shared.epoch; }
+  // These two need the `write_back` mutex.
   void refresh_size();
-  /// Storage is asked for the size again when that is next needed.
-  void drop_stale() { ++file_.shared.epoch; }
+  Bytes refreshed_size();
+
+  [[nodiscard]] std::uint32_t failures() const { return file_.shared.failures + failures_elsewhere_; }
+  [[nodiscard]] std::int64_t storage_writes() const { return file_.shared.write_backs + file_.shared.direct_writes; }
+  void sync_storage();
   ReadResult read_beside_mpi(const Mapping& view, ByteRange positions, char* memory);
   void return_failure(std::atomic<std::uint32_t>& seen);
   void stop_writing();
@@ -91,7 +123,8 @@ class CachedFile {
   Fetcher fetcher_;
   Reader reader_;
   std::optional<Writer> writer_;
-  // The file's count of failures, as each kind of call last returned it.
+  std::atomic<std::uint32_t> failures_elsewhere_{0};
+  // The count of failures, as each kind of call last returned it.
   std::atomic<std::uint32_t> seen_by_write_;
   std::atomic<std::uint32_t> seen_by_sync_;
   std::atomic<std::uint32_t> seen_by_close_;

@@ -45,6 +45,8 @@ void DirectAccess::write(ByteRange range, const char* memory) {
   const Bytes settled = shared.settled_size;
   const bool overwrites = range.begin < std::max(settled, WritePass::kHeader);
   if (range.size() < kMiB && overwrites && shared.dirty_pages > 0 && shared.size > settled) write_behind_->flush();
+  if (OtherHosts* others = file_.other_hosts; others != nullptr && range.end <= WritePass::kHeader)
+    others->before_header();
   make_clean(range);
   const auto finish = [&] {
     invalidate(range);

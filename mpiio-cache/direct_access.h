@@ -17,10 +17,10 @@ class DirectAccess {
   /// Reads what storage has, with zeros past its end. Returns how much it had. The range must be clean.
   Bytes read(ByteRange range, char* memory);
   void write(ByteRange range, const char* memory);
-
- private:
+  /// Drops the clean bytes of `range` from the pages.
   void invalidate(ByteRange range);
 
+ private:
   OpenFile& file_;
   WriteBehind* write_behind_;
 };

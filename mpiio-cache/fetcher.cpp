@@ -73,12 +73,8 @@ class Fetcher::Batch {
       char* target = claim.copy.empty() ? file_.pages.data(*claim.page) + claim.part.begin : claim.copy.data();
       memory.push_back(piece_of_memory(target, claim.part.size()));
     }
-    const ReadTimer timer(range_.size());
-    read_fully(file_.storage, file_.counters, range_.begin, memory);
-    const Nanos waited = timer.stop();
+    const Nanos waited = fill(memory);
     fetcher_.fetch_time_.observe(waited);
-    // Storage ends before the file does while later bytes are still dirty.
-    for (const iovec& unfilled : memory) std::memset(unfilled.iov_base, 0, unfilled.iov_len);
     release(true);
     return waited;
   }
@@ -89,6 +85,19 @@ class Fetcher::Batch {
     ByteRange part;
     std::vector<char> copy;
   };
+
+  Nanos fill(std::vector<iovec>& memory) const {
+    if (OtherHosts* others = file_.other_hosts) {
+      const Nanos start = now();
+      if (others->supply(range_, memory)) return std::max(now() - start, FetchTime::kSlow);
+    }
+    const ReadTimer timer(range_.size());
+    read_fully(file_.storage, file_.counters, range_.begin, memory);
+    const Nanos waited = timer.stop();
+    // Storage ends before the file does while later bytes are still dirty.
+    for (const iovec& unfilled : memory) std::memset(unfilled.iov_base, 0, unfilled.iov_len);
+    return waited;
+  }
 
   void merge(const Claim& claim) const {
     const Page& page = *claim.page;
@@ -122,6 +131,19 @@ class Fetcher::Batch {
 };
 
 Nanos Fetcher::fetch(ByteRange range, Purpose purpose) {
+  OtherHosts* others = file_.other_hosts;
+  if (others == nullptr) return fetch_here(range, purpose);
+  // A stripe at a time: two hosts that each held pages for the other's stripe would wait for ever.
+  Nanos waited = 0;
+  for (range = range.clipped_to({0, file_.shared.size}); !range.empty();) {
+    const ByteRange part{range.begin, std::min(range.end, round_up(range.begin + 1, others->stripe()))};
+    if (purpose == Purpose::kDemand || !others->prefetch_elsewhere(part)) waited += fetch_here(part, purpose);
+    range.begin = part.end;
+  }
+  return waited;
+}
+
+Nanos Fetcher::fetch_here(ByteRange range, Purpose purpose) {
   PageTable& pages = file_.pages;
   Batch batch(*this, purpose);
   Nanos waited = 0;

@@ -55,6 +55,8 @@ class Fetcher {
  private:
   class Batch;
 
+  Nanos fetch_here(ByteRange range, Purpose purpose);
+
   OpenFile& file_;
   FetchTime fetch_time_;
 };

@@ -2,18 +2,18 @@
 
 namespace forerun {
 
-void Flusher::watch(WriteBehind& file) {
+void Flusher::watch(Charge& charge) {
   const std::lock_guard lock(mutex_);
   if (!thread_.joinable() && !stopping_) thread_ = start_helper("forerun-flush", setup_, [this] { run(); });
-  files_.push_back(&file);
+  charges_.push_back(&charge);
 }
 
-void Flusher::forget(WriteBehind& file) {
+void Flusher::forget(Charge& charge) {
   {
     const std::lock_guard lock(mutex_);
-    std::erase(files_, &file);
+    std::erase(charges_, &charge);
   }
-  file.stop();
+  charge.stop();
 }
 
 void Flusher::stop() {
@@ -34,7 +34,7 @@ void Flusher::run() {
     {
       const std::lock_guard lock(mutex_);
       if (stopping_) return;
-      for (WriteBehind* file : files_) wake = std::min(wake, file->tend());
+      for (Charge* charge : charges_) wake = std::min(wake, charge->tend());
     }
     doorbell_.wait(ticket, wake);
   }

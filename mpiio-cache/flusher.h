@@ -3,7 +3,8 @@
 #include <mutex>
 #include <vector>
 
-#include "mpiio-cache/write_behind.h"
+#include "mpiio-cache/pool.h"
+#include "mpiio-cache/workers.h"
 
 namespace forerun {
 
@@ -11,12 +12,24 @@ namespace forerun {
 /// leaves the writing to the workers. Thread-safe.
 class Flusher {
  public:
+  /// Something with work that comes due.
+  class Charge {
+   public:
+    /// Starts any work that is due, and returns when to call again.
+    virtual Nanos tend() = 0;
+    /// Waits for what `tend` started. It will not be called again.
+    virtual void stop() = 0;
+
+   protected:
+    ~Charge() = default;
+  };
+
   Flusher(Pool& pool, Workers& workers) : doorbell_(pool.doorbell()), setup_(workers.setup()) {}
   ~Flusher() { stop(); }
 
   /// Throws if the thread cannot start.
-  void watch(WriteBehind& file);
-  void forget(WriteBehind& file);
+  void watch(Charge& charge);
+  void forget(Charge& charge);
   /// For good. Files that are still open must write through from then on.
   void stop();
 
@@ -26,7 +39,7 @@ class Flusher {
   ProcessEvent& doorbell_;
   ThreadSetup setup_;
   std::mutex mutex_;
-  std::vector<WriteBehind*> files_;
+  std::vector<Charge*> charges_;
   bool stopping_ = false;
   boost::thread thread_;
 };

@@ -4,6 +4,7 @@
 
 #include "common/hints.h"
 #include "common/storage.h"
+#include "mpiio-cache/other_hosts.h"
 #include "mpiio-cache/pool.h"
 #include "mpiio-cache/workers.h"
 
@@ -41,6 +42,8 @@ struct OpenFile {
   std::string name;
   bool local;
   Settings settings{};
+  /// Set while the open spans hosts.
+  std::atomic<OtherHosts*> other_hosts{nullptr};
 
   /// Whether the MPI beneath has the file open too.
   [[nodiscard]] bool shared_with_mpi() const { return shared.native_opens > 0; }

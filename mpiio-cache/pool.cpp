@@ -11,6 +11,11 @@ constexpr Bytes kDoorbellsAt = kFilesAt + Bytes{sizeof(SharedFile)} * Pool::kMax
 
 bool in_use(const SharedFile& file) { return file.cached_opens > 0 || file.native_opens > 0; }
 
+void count_stranger(SharedFile& file, int change, bool writable) {
+  if (writable) ++file.stranger_turns;
+  file.strangers += change;
+}
+
 }  // namespace
 
 Bytes Pool::control_size(int processes) { return kDoorbellsAt + Bytes{sizeof(ProcessEvent)} * processes; }
@@ -49,7 +54,19 @@ void Pool::reshape(Geometry wanted) {
   ++state_.generation;
 }
 
-SharedFile& Pool::attach(FileId id, Geometry wanted) {
+SharedFile& Pool::attach(FileId id, Geometry wanted, Opener& opener) {
+  SharedFile& file = enter(id, wanted, opener);
+  if (opener.span == 0) await_lenders(file);
+  return file;
+}
+
+void Pool::await_lenders(const SharedFile& file) {
+  // A lender counts itself and then looks for strangers, so one of the two sees the other.
+  if (file.lenders > 0) ring_all();
+  state_.cleaned.wait_until([&] { return file.lenders == 0; });
+}
+
+SharedFile& Pool::enter(FileId id, Geometry wanted, Opener& opener) {
   const std::lock_guard lock(state_.files_mutex);
   try {
     if (state_.cached_opens == 0 && state_.wanted != wanted) reshape(wanted);
@@ -68,11 +85,23 @@ SharedFile& Pool::attach(FileId id, Geometry wanted) {
     throw std::runtime_error("more than " + std::to_string(kMaxFiles) + " files are open on the host");
   ++file->cached_opens;
   ++state_.cached_opens;
+  if (file->span_opens > 0 && file->span != opener.span) opener.span = 0;
+  if (opener.span != 0) {
+    file->span = opener.span;
+    ++file->span_opens;
+  } else {
+    count_stranger(*file, 1, opener.writable);
+  }
   return *file;
 }
 
-std::int64_t Pool::detach(SharedFile& file) {
+std::int64_t Pool::detach(SharedFile& file, Opener opener) {
   const std::lock_guard lock(state_.files_mutex);
+  if (opener.span != 0) {
+    --file.span_opens;
+  } else {
+    count_stranger(file, -1, opener.writable);
+  }
   if (--file.cached_opens == 0) table_->free_all(file);
   --state_.cached_opens;
   const std::int64_t wasted = file.prefetches_wasted.exchange(0);
@@ -87,7 +116,9 @@ SharedFile* Pool::attach_native(FileId id) {
     file = entry_for(id);
     if (file == nullptr) return nullptr;
     ++file->native_opens;
+    count_stranger(*file, 1, true);
   }
+  await_lenders(*file);
   if (file->dirty_pages > 0) ring_all();
   state_.cleaned.wait_until([&] { return file->dirty_pages == 0; });
   return file;
@@ -97,6 +128,7 @@ void Pool::detach_native(SharedFile& file) {
   const std::lock_guard lock(state_.files_mutex);
   ++file.epoch;
   --file.native_opens;
+  count_stranger(file, -1, true);
   release_if_unused(file);
 }
 
@@ -122,10 +154,9 @@ void Pool::release_if_unused(SharedFile& file) {
   while (state_.files_in_use > 0 && !in_use(files_[state_.files_in_use - 1])) --state_.files_in_use;
 }
 
-bool Pool::drain(Nanos deadline) {
+void Pool::begin_drain() {
   state_.draining = true;
   ring_all();
-  return state_.cleaned.wait_until([&] { return state_.dirty_pages == 0; }, deadline);
 }
 
 void Pool::ring_all() const {

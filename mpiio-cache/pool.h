@@ -18,6 +18,12 @@ class Pool {
   /// Told of the pages' memory before it is first touched.
   using Place = std::function<void(void* memory, Bytes size)>;
 
+  /// Who opens a file.
+  struct Opener {
+    std::uint64_t span = 0;  ///< names a collective open that spans hosts; 0 for any other, and for a stranger
+    bool writable = false;
+  };
+
   static Bytes control_size(int processes);
 
   /// `control` has `control_size` bytes and `pages` starts empty; all `processes` share both. This one is `self`.
@@ -25,17 +31,19 @@ class Pool {
 
   /// Registers a cached open. If there is no other on the host, the pool takes the `wanted` geometry, or a smaller one
   /// if memory is short. Throws std::runtime_error, with the reason, if the file cannot be cached.
-  SharedFile& attach(FileId id, Geometry wanted);
+  /// If another span has the file, `opener` becomes a stranger. A stranger waits for the span's writes from this host.
+  SharedFile& attach(FileId id, Geometry wanted, Opener& opener);
   /// Returns the file's wasted prefetches that no process has counted yet.
-  std::int64_t detach(SharedFile& file);
+  std::int64_t detach(SharedFile& file, Opener opener);
 
   /// Registers an open that the MPI beneath serves, once the file's dirty data is out. Null if the table is full.
   SharedFile* attach_native(FileId id);
   void detach_native(SharedFile& file);
 
-  /// Has every process write its dirty data, now and from now on. Returns whether all was out by `deadline`.
-  /// Takes no lock, so a signal handler may have interrupted anything.
-  bool drain(Nanos deadline);
+  // These two take no lock, so a signal handler may have interrupted anything.
+  /// Has every process write its dirty data, now and from now on.
+  void begin_drain();
+  [[nodiscard]] bool drained() const { return state_.dirty_pages == 0 && state_.unsent == 0; }
 
   /// Whether no process of the host has given this warning yet.
   bool first_to_warn(std::string_view message);
@@ -51,6 +59,8 @@ class Pool {
   void ring_all() const;
 
  private:
+  SharedFile& enter(FileId id, Geometry wanted, Opener& opener);
+  void await_lenders(const SharedFile& file);
   SharedFile* entry_for(FileId id);
   void release_if_unused(SharedFile& file);
   void reshape(Geometry wanted);

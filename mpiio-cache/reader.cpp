@@ -26,7 +26,7 @@ bool Reader::try_hit(ByteRange range, char* memory) {
   const ByteRange part = range.shifted(-file_.pages.extent(index).begin);
   if (file_.pages.peek(file_.shared, index, part, memory)) return true;
   const LockedPage page = file_.pages.find(file_.shared, index);
-  if (!page || !page->valid.get().contains(part)) return false;
+  if (!page || !holds(file_.pages, *page, part)) return false;
   std::memcpy(memory, file_.pages.data(*page) + part.begin, part.size());
   note_use(*page, false);
   return true;

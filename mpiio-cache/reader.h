@@ -1,21 +1,10 @@
 #pragma once
 
-#include "common/layout.h"
 #include "mpiio-cache/direct_access.h"
 #include "mpiio-cache/fetcher.h"
+#include "mpiio-cache/file_data.h"
 
 namespace forerun {
-
-struct ReadResult {
-  enum Outcome : std::uint8_t {
-    kHit,     ///< no waiting for storage
-    kMiss,    ///< waited for pages
-    kBypass,  ///< at least in part
-  };
-
-  Bytes bytes = 0;
-  Outcome outcome = kHit;
-};
 
 /// Gets a request's bytes from pages, fetching them if that pays, or straight from storage. Thread-safe.
 class Reader {

@@ -33,13 +33,14 @@ struct PageList {
 };
 
 /// A range inside a page.
-struct Span {
+struct PagePart {
   std::int32_t begin;
   std::int32_t end;
 
   [[nodiscard]] ByteRange get() const { return {begin, end}; }
   void set(ByteRange range) {
-    *this = range.empty() ? Span{} : Span{static_cast<std::int32_t>(range.begin), static_cast<std::int32_t>(range.end)};
+    *this = range.empty() ? PagePart{}
+                          : PagePart{static_cast<std::int32_t>(range.begin), static_cast<std::int32_t>(range.end)};
   }
 };
 
@@ -56,7 +57,7 @@ struct alignas(kCacheLine) Page {
   ProcessMutex mutex;                  ///< guards what follows, but for the links
   std::atomic<std::uint32_t> version;  ///< odd while the mutex is held; see PageTable::peek
   std::uint32_t epoch;
-  Span valid;
+  PagePart valid;
   DirtyBytes dirty;
   PageState state;
   Standing standing;
@@ -64,7 +65,7 @@ struct alignas(kCacheLine) Page {
   bool written_back;  ///< at least once while in the pool: it may well be written again
   ProcessEvent became_idle;
 
-  Span incoming;                ///< what `valid` will be when the page is idle again
+  PagePart incoming;            ///< what `valid` will be when the page is idle again
   Nanos dirtied_at;             ///< when it last became dirty
   std::int64_t dirtied_order;   ///< SharedFile::dirtied at that moment
   std::int64_t written_order;   ///< SharedFile::dirtied at its latest write
@@ -86,6 +87,13 @@ struct alignas(kCacheLine) SharedFile {
   std::atomic<bool> was_read;
   std::atomic<std::uint32_t> size_epoch;  ///< the epoch in which storage was last asked for the size
 
+  // One collective open that spans hosts may have the file to itself. Any other open is a stranger to it.
+  std::uint64_t span;                         ///< under PoolState::files_mutex, as is the next
+  std::uint32_t span_opens;                   ///< the span's ranks on this host
+  std::atomic<std::int32_t> strangers;        ///< cached or native
+  std::atomic<std::uint32_t> stranger_turns;  ///< how often one that may write has come or gone
+  std::atomic<std::int32_t> lenders;          ///< processes whose writes may be in another host's cache alone
+
   alignas(kCacheLine) std::atomic<Bytes> size;  ///< unflushed data included
 
   alignas(kCacheLine) ProcessMutex write_back;  ///< held for a whole pass, and to resize
@@ -99,6 +107,8 @@ struct alignas(kCacheLine) SharedFile {
   std::atomic<std::int64_t> front;          ///< the highest page that has been dirty since the file was last clean
   std::atomic<std::int64_t> dirtied;        ///< how often a page has become dirty
   std::atomic<std::int64_t> direct_writes;  ///< how many have ended
+  std::atomic<std::int64_t> write_backs;    ///< likewise
+  std::atomic<std::int64_t> durable;        ///< the sum of those two before the latest sync
   std::atomic<Bytes> settled_size;          ///< dirty bytes below it overwrite the file; the others extend it
   std::atomic<std::int64_t> filled;         ///< how often a page has become wholly dirty
   std::atomic<std::int64_t> filled_at_last_pass;
@@ -118,7 +128,9 @@ struct Geometry {
 };
 
 struct alignas(kCacheLine) PoolState {
-  std::atomic<bool> draining;  ///< the job is ending: everything goes to storage at once
+  std::atomic<bool> draining;      ///< the job is ending: everything goes to storage at once
+  std::atomic<bool> others_asked;  ///< the other hosts have been asked to drain too
+  std::atomic<bool> others_drained;
 
   alignas(kCacheLine) ProcessMutex files_mutex;  ///< guards the next six, and the use of each SharedFile
   Geometry wanted;
@@ -129,6 +141,7 @@ struct alignas(kCacheLine) PoolState {
   std::array<std::uint64_t, 256> warnings;  ///< hashes of those given
 
   alignas(kCacheLine) std::atomic<std::int64_t> dirty_pages;
+  std::atomic<std::int32_t> unsent;   ///< opens with writes that have not reached their owners
   std::atomic<std::int32_t> starved;  ///< threads that wait for any file's dirty pages to go
   std::atomic<Bytes> warm_window;     ///< see WriteBehind::pace
   std::atomic<Nanos> last_paced;

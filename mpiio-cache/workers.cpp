@@ -23,11 +23,16 @@ class SignalsBlocked {
   sigset_t before_{};
 };
 
+thread_local bool helper_thread = false;
+
 }  // namespace
+
+bool is_helper_thread() { return helper_thread; }
 
 boost::thread start_helper(const char* name, const ThreadSetup& setup, std::function<void()> body) {
   const SignalsBlocked blocked;
   return boost::thread([name, setup, body = std::move(body)] {
+    helper_thread = true;
     pthread_setname_np(pthread_self(), name);
     if (setup) setup();
     body();

@@ -15,6 +15,9 @@ using ThreadSetup = std::function<void()>;
 /// Starts a helper thread that takes none of the program's signals. Throws if the system refuses.
 boost::thread start_helper(const char* name, const ThreadSetup& setup, std::function<void()> body);
 
+/// Whether `start_helper` started the calling thread.
+bool is_helper_thread();
+
 /// The threads that wait for storage on a process's behalf. They start when needed and sleep when idle. Thread-safe.
 class Workers {
  public:

@@ -61,7 +61,7 @@ void WriteBehind::pace(std::int64_t index) {
   if (fits() || shared.time_per_page > 8 * file_.pages.fault_time()) return;
   const Nanos start = now();
   // Pages that nobody is filling would not leave, however long this waits.
-  const Nanos promising_since = std::max<Nanos>(shared.last_filled, shared.writers > 1 ? shared.dirty_since.load() : 0);
+  const Nanos promising_since = std::max<Nanos>(shared.last_filled, several_writers() ? shared.dirty_since.load() : 0);
   if (start - promising_since > kStalled) return;
   const Waiting waiting(file_.counters);
   pool.cleaned.notify();
@@ -135,7 +135,9 @@ void WriteBehind::flush_with_others() {
   SharedFile& shared = file_.shared;
   const Counted pausing(shared.pausing_writers);
   const auto others_paused = [&] {
-    return shared.pausing_writers >= shared.writers || shared.dirty_pages == 0 || urgent();
+    // What the writers on other hosts are doing is not known.
+    return (shared.pausing_writers >= shared.writers && file_.other_hosts == nullptr) || shared.dirty_pages == 0 ||
+           urgent();
   };
   if (!others_paused()) {
     // Once pages stop filling, wait only as long as writing the pieces would take: at worst that doubles the cost.
@@ -144,7 +146,7 @@ void WriteBehind::flush_with_others() {
     const auto deadline = [&] {
       return std::min(std::max(start, shared.last_filled.load()) + cost, start + kLongestPause);
     };
-    for (int naps = 1; !others_paused() && now() < deadline() && (naps % 32 != 0 || scattered_runs() > 0); ++naps) {
+    for (int naps = 1; !others_paused() && now() < deadline() && (naps % 16 != 0 || scattered_runs() > 0); ++naps) {
       nap(50 * kMicrosecond);
     }
   }
@@ -152,7 +154,7 @@ void WriteBehind::flush_with_others() {
 }
 
 Nanos WriteBehind::patience() const {
-  if (file_.shared.writers < 2) return 0;
+  if (!several_writers()) return 0;
   return (file_.local ? 100 : 250) * kMillisecond;
 }
 
@@ -210,6 +212,7 @@ std::vector<Page*> WriteBehind::choose(const WritePass& pass) {
     std::sort(dirty.begin(), dirty.end(), [](const Page* a, const Page* b) { return a->index < b->index; });
   const bool given_up = time - std::max(shared.last_filled.load(), shared.dirty_since.load()) >= patience();
 
+  const OtherHosts* others = file_.other_hosts;
   std::vector<Page*> chosen;
   std::int64_t runs = 0;
   std::int64_t first_left_behind = std::numeric_limits<std::int64_t>::max();  // of the pages that extend the file
@@ -220,7 +223,10 @@ std::vector<Page*> WriteBehind::choose(const WritePass& pass) {
     const auto page_runs = [&] { return page->dirty.count_runs(file_.pages.bitmap(*page)); };
     const bool due = page->dirtied_at < aged_before || (i < lower_half && (given_up || page_runs() <= kFewRuns));
     // A page that has been written back before is likely to be rewritten, so it is in no hurry.
-    const bool ready = full && (relief || !page->written_back);
+    // Nor is a header that would make every other host flush.
+    const bool header =
+        others != nullptr && pass.overwrites(*page) && file_.pages.extent(page->index).begin < others->stripe();
+    const bool ready = full && (relief || !page->written_back) && !header;
     if (due && (full || runs < kRunsPerPass)) {
       if (!full) runs += page_runs();
       chosen.push_back(dirty[i]);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "mpiio-cache/flusher.h"
 #include "mpiio-cache/write_pass.h"
 
 namespace forerun {
@@ -9,7 +10,7 @@ namespace forerun {
 ///
 /// Full pages leave as soon as there are enough for a large write. A page with scattered bytes is usually waiting for
 /// another rank to fill its gaps, and costs a call for each piece, so it is held back for as long as that pays.
-class WriteBehind {
+class WriteBehind final : public Flusher::Charge {
  public:
   explicit WriteBehind(OpenFile& file) : file_(file), lock_(file), background_(file.workers) {}
 
@@ -27,10 +28,8 @@ class WriteBehind {
   /// Like `flush`, but first gives the other writers a little time to fill the gaps.
   void flush_with_others();
 
-  /// For the flusher: starts any work that is due, and returns when to call again.
-  Nanos tend();
-  /// Waits for what `tend` started. It must not be called again.
-  void stop() { background_.cancel(); }
+  Nanos tend() override;
+  void stop() override { background_.cancel(); }
 
  private:
   [[nodiscard]] bool pool_has_room(std::int64_t index) const;
@@ -40,6 +39,7 @@ class WriteBehind {
   void pace(std::int64_t index);
   [[nodiscard]] bool urgent() const { return file_.pool.state().draining || file_.shared_with_mpi(); }
   [[nodiscard]] bool starved() const { return file_.shared.starved > 0 || file_.pool.state().starved > 0; }
+  [[nodiscard]] bool several_writers() const { return file_.shared.writers > 1 || file_.other_hosts != nullptr; }
   [[nodiscard]] Nanos patience() const;
   [[nodiscard]] Nanos next_pass() const;
   [[nodiscard]] std::int64_t scattered_runs() const;

@@ -10,11 +10,15 @@ constexpr Bytes kLargestWrite = 4 * kMiB;
 
 }  // namespace
 
+void warn_of_lost_write(const OpenFile& file, ByteRange range, int error) {
+  warn(in_quotes(file.name) + ": could not write bytes " + std::to_string(range.begin) + " to " +
+       std::to_string(range.end - 1) + ": " + error_text(error) + "; that data is lost");
+}
+
 void report_lost_write(OpenFile& file, ByteRange range, int error) {
   file.shared.failure = error;
   ++file.shared.failures;
-  warn(in_quotes(file.name) + ": could not write bytes " + std::to_string(range.begin) + " to " +
-       std::to_string(range.end - 1) + ": " + error_text(error) + "; that data is lost");
+  warn_of_lost_write(file, range, error);
 }
 
 WritePass::WritePass(OpenFile& file, RangeLock& lock)
@@ -74,6 +78,9 @@ void WritePass::run(const std::vector<Page*>& chosen) {
   const ByteRange hull = dirty_hull(*claims_.front().page).hull(dirty_hull(*claims_.back().page));
   Bytes bytes = 0;
   for (const Claim& claim : claims_) bytes += claim.page->dirty.count();
+  if (OtherHosts* others = file_.other_hosts; others != nullptr && hull.begin < std::min(boundary_, others->stripe())) {
+    others->before_header();
+  }
   // A small new file goes out in one write, header and all.
   if (file_.shared.settled_size == 0 && bytes == hull.size() && hull.end <= kMiB) boundary_ = 0;
   const RangeLock::Hold hold(lock_, hull);
@@ -126,6 +133,7 @@ void WritePass::serve(bool last_part) {
     } catch (const std::bad_alloc&) {
       error = ENOMEM;
     }
+    ++file_.shared.write_backs;
     lock.lock();
     if (error != 0 && ++failed_writes_ == 1) {
       report_lost_write(file_, write.range, error);
@@ -174,7 +182,7 @@ bool WritePass::next_write(Write& write, bool last_part) {
 void WritePass::let_go(Claim& claim) {
   if (--claim.holds > 0) return;
   LockedPage page(*claim.page);
-  page->valid = claim.failed ? Span{} : page->incoming;
+  page->valid = claim.failed ? PagePart{} : page->incoming;
   page->written_back = true;
   page->state = PageState::kIdle;
   file_.pages.mark_clean(file_.shared, page);

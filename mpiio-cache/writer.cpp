@@ -7,7 +7,10 @@ namespace forerun {
 /// Stays on one page, with its mutex held, for as long as the blocks of a request fall in it.
 class Writer::Cursor {
  public:
-  Cursor(Writer& writer, bool selective) : writer_(writer), file_(writer.file_), selective_(selective) {}
+  /// Which pages it takes.
+  enum Appetite { kAny, kSelective, kDirtyAndIdle };
+
+  Cursor(Writer& writer, Appetite appetite) : writer_(writer), file_(writer.file_), appetite_(appetite) {}
   Cursor(const Cursor&) = delete;
   Cursor& operator=(const Cursor&) = delete;
   ~Cursor() { leave(); }
@@ -49,6 +52,7 @@ class Writer::Cursor {
       LockedPage page =
           admitted ? file_.pages.obtain(file_.shared, index, thrifty()) : file_.pages.find(file_.shared, index);
       if (page && page->state != PageState::kIdle) {
+        if (appetite_ == kDirtyAndIdle) return false;
         const Waiting waiting(file_.counters);
         page.release_and_wait();
       } else if (page && (admitted || !page->dirty.empty())) {
@@ -63,7 +67,8 @@ class Writer::Cursor {
   }
 
   bool admit(std::int64_t index) {
-    if (file_.pages.capacity() == 0 || (selective_ && !writer_.worth_a_page())) return false;
+    if (file_.pages.capacity() == 0 || appetite_ == kDirtyAndIdle) return false;
+    if (appetite_ == kSelective && !writer_.worth_a_page()) return false;
     return writer_.write_behind_.wait_for_room(index);
   }
 
@@ -83,7 +88,7 @@ class Writer::Cursor {
 
   Writer& writer_;
   OpenFile& file_;
-  bool selective_;
+  Appetite appetite_;
   LockedPage page_;
   ByteRange extent_;
   bool was_clean_ = false;
@@ -108,13 +113,19 @@ bool Writer::worth_a_page() {
   return true;
 }
 
+bool Writer::try_write(ByteRange range, const char* memory) {
+  if (goes_straight(range.size())) return false;
+  const Bytes stored = Cursor(*this, Cursor::kDirtyAndIdle).store(range, memory);
+  return stored == range.end && !must_write_through();
+}
+
 Writer::Outcome Writer::write(const Mapping& view, ByteRange positions, const char* memory) {
   bool cached = true;
   bool stored_any = false;
   {
     // Scattered blocks pass through the pages even when they must go out at once, to join those of other ranks.
     const bool straight = view.contiguous() && must_write_through();
-    Cursor cursor(*this, view.contiguous());
+    Cursor cursor(*this, view.contiguous() ? Cursor::kSelective : Cursor::kAny);
     view.each_block(positions, [&](ByteRange block) {
       const Bytes stored = straight || bypasses(block.size()) ? block.begin : cursor.store(block, memory);
       stored_any = stored_any || stored > block.begin;

@@ -19,6 +19,8 @@ class Writer {
   };
 
   Outcome write(const Mapping& view, ByteRange positions, const char* memory);
+  /// Does the write only if it cannot have to wait. After false, part of it may be done, and it is to be repeated.
+  bool try_write(ByteRange range, const char* memory);
   /// Whether a contiguous write of this length is sure to go straight to storage.
   [[nodiscard]] bool goes_straight(Bytes length) const { return must_write_through() || bypasses(length); }
 

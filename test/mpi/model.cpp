@@ -1,5 +1,10 @@
-// model FILE SEED STEPS: random MPI-IO against a byte array. Every rank draws the same numbers and keeps the whole
+// model FILE SEED STEPS RULE: random MPI-IO against a byte array. Every rank draws the same numbers and keeps the whole
 // model; each makes only its own calls. Ranks use disjoint bytes within a step, and a barrier ends it.
+// RULE says when the standard's sync, barrier and sync come between steps:
+//   never   three opens of the file are used at random
+//   alone   never, with one open
+//   opens   between steps on separate opens, which come and go
+//   always  with one open
 
 #include <sched.h>
 
@@ -8,6 +13,7 @@
 #include <fstream>
 #include <iterator>
 #include <set>
+#include <string>
 #include <utility>
 
 #include "test/mpi/random_type.h"
@@ -210,13 +216,27 @@ void check_storage() {
   EXPECT(std::vector<char>(std::istreambuf_iterator<char>(file), {}) == model);
 }
 
+/// Picks the open for the next step, and syncs as the rule says.
+Open& next_open(const std::string& rule, std::vector<Open>& opens, Open& last) {
+  if (rule == "never") return opens[rng.below(3)];
+  Open& next = rule == "opens" && rng.below(&last == opens.data() ? 20 : 5) == 0 ? opens[rng.below(3)] : last;
+  if (rule == "alone" || (rule == "opens" && &next == &last && last.world)) return next;
+  const bool leaving = &last != opens.data() && &next != &last && rng.below(4) != 0;
+  OK(leaving ? MPI_File_close(&last.file) : MPI_File_sync(last.file));
+  barrier();
+  if (next.file == MPI_FILE_NULL) reopen(next);
+  OK(MPI_File_sync(next.file));
+  barrier();
+  return next;
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
   MPI_Init(&argc, &argv);
   MPI_Comm_rank(MPI_COMM_WORLD, &me);
   MPI_Comm_size(MPI_COMM_WORLD, &ranks);
-  if (argc != 4) MPI_Abort(MPI_COMM_WORLD, 2);
+  if (argc != 5) MPI_Abort(MPI_COMM_WORLD, 2);
   path = argv[1];
   seed = argv[2];
   rng.engine.seed(std::strtoul(seed, nullptr, 10));
@@ -224,10 +244,13 @@ int main(int argc, char** argv) {
   barrier();
   std::vector<Open> opens(3);
   opens[2].world = false;
-  for (Open& open : opens) reopen(open);
+  const std::string rule = argv[4];
+  for (int i = 0; i < (rule == "never" ? 3 : 1); ++i) reopen(opens[i]);
+  Open* last = opens.data();
   for (step = 0; step < std::strtol(argv[3], nullptr, 10); ++step) {
     barrier();
-    Open& open = opens[rng.below(3)];
+    Open& open = next_open(rule, opens, *last);
+    last = &open;
     const int choice = rng.below(100);
     if (choice < 60) transfer(open);
     if (choice >= 60 && choice < 68) scan(open);
@@ -239,14 +262,16 @@ int main(int argc, char** argv) {
     if (choice == 96) reopen(open);
     if (choice >= 97) {
       OK(MPI_File_sync(open.file));
+      if (rule != "never") barrier();
       check_storage();
     }
   }
   barrier();
   for (Open& open : opens) {
-    OK(MPI_File_close(&open.file));
+    if (open.file != MPI_FILE_NULL) OK(MPI_File_close(&open.file));
     for (View& view : open.views) view.type.free();
   }
+  barrier();
   check_storage();
   return MPI_Finalize();
 }

@@ -1,23 +1,40 @@
 #!/usr/bin/env bash
-# The model test on 1 to 4 ranks under many hints. SEED picks other sequences; a failure names its seed.
+# The model test on 1 to 5 ranks under many hints. SEED picks other sequences; a failure names its seed.
 # shellcheck source=test/support/lib.sh
 . "${top_srcdir:?}/test/support/lib.sh"
 
-seed=${SEED:-1}
-while read -r ranks condition hints; do
-  echo "seed $seed, $ranks ranks: $hints"
-  read -ra settings <<<"$hints"
-  launch "$ranks" "${settings[@]/#/FORERUN_}" "$top_builddir/test/model" model.dat $((seed++)) "${STEPS:-700}"
-  report "all(.files[]; .passed_to_mpi == []) and (.totals | $condition)"
-done <<'EOF'
-1 .read_hits>0 ENABLE=true
-4 .read_hits>0 ENABLE=true
-2 .prefetches_used>0 SELECT=all PAGE_SIZE=1K
-3 .writes_cached>0 SELECT=all PAGE_SIZE=777 CACHE_SIZE=3K
-1 .writes_cached>0 SELECT=all PAGE_SIZE=4097 CACHE_SIZE=10K
-4 .prefetches>0 SELECT=all PAGE_SIZE=100 CACHE_SIZE=40K DIRTY_AGE=2ms
-2 .write_bypasses>0 CACHE_SIZE=0
-3 .read_bypasses>0 SELECT=all PAGE_SIZE=512 BYPASS_SIZE=300
-2 .read_hits>0 SELECT=all PAGE_SIZE=4K WRITE_BEHIND=false
-2 .prefetches>0 PAGE_SIZE=1000 PREFETCH=next CONSISTENCY=mpi ACCESS_STYLE=read_once,write_once
+# Each line of the input is a run: ranks, the model's rule, what the counters must show, and hints.
+run_all() {
+  local seed=${SEED:-1} ranks rule condition hints settings
+  while read -r ranks rule condition hints; do
+    echo "seed $seed, $ranks ranks, rule $rule: $hints"
+    read -ra settings <<<"$hints"
+    launch "$ranks" "${settings[@]/#/FORERUN_}" "$top_builddir/test/model" model.dat $((seed++)) "${STEPS:-700}" "$rule"
+    report "all(.files[]; .passed_to_mpi == []) and (.totals | $condition)"
+  done
+}
+
+on_hosts || run_all <<'EOF'
+1 never .read_hits>0 ENABLE=true
+4 never .read_hits>0 ENABLE=true
+2 never .prefetches_used>0 SELECT=all PAGE_SIZE=1K
+3 never .writes_cached>0 SELECT=all PAGE_SIZE=777 CACHE_SIZE=3K
+1 never .writes_cached>0 SELECT=all PAGE_SIZE=4097 CACHE_SIZE=10K
+4 never .prefetches>0 SELECT=all PAGE_SIZE=100 CACHE_SIZE=40K DIRTY_AGE=2ms
+2 never .write_bypasses>0 CACHE_SIZE=0
+3 never .read_bypasses>0 SELECT=all PAGE_SIZE=512 BYPASS_SIZE=300
+2 never .read_hits>0 SELECT=all PAGE_SIZE=4K WRITE_BEHIND=false
+2 never .prefetches>0 PAGE_SIZE=1000 PREFETCH=next CONSISTENCY=mpi ACCESS_STYLE=read_once,write_once
+EOF
+
+! on_hosts || STEPS=${STEPS:-400} run_all <<'EOF'
+2 alone .remote_writes*.remote_reads>0 STRIPE_SIZE=8K
+5 alone .remote_writes*.remote_reads>0 SELECT=all STRIPE_SIZE=1000 PAGE_SIZE=777
+3 alone .remote_writes*.prefetches>0 SELECT=all STRIPE_SIZE=512 PAGE_SIZE=128 CACHE_SIZE=40K DIRTY_AGE=2ms
+4 alone .remote_writes*.write_bypasses*.read_bypasses>0 SELECT=all STRIPE_SIZE=2K PAGE_SIZE=512 BYPASS_SIZE=300
+2 alone .remote_writes*.remote_reads>0 SELECT=all STRIPE_SIZE=4K PAGE_SIZE=4K WRITE_BEHIND=false
+3 alone .remote_writes>0 STRIPE_SIZE=37 CACHE_SIZE=0
+2 opens .remote_writes*.write_bypasses>0 SELECT=all STRIPE_SIZE=3000 PAGE_SIZE=1K
+5 opens .remote_writes*.write_bypasses>0 SELECT=all STRIPE_SIZE=1K PAGE_SIZE=300 CACHE_SIZE=6K
+4 always .remote_writes*.remote_reads>0 SELECT=all STRIPE_SIZE=2K PAGE_SIZE=1K CONSISTENCY=mpi
 EOF

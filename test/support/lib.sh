@@ -16,10 +16,22 @@ skip() {
   exit 77
 }
 
+# Whether the test runs under test/support/hosts.
+on_hosts() { ((${HOSTS:-1} > 1)); }
+
 # plain RANKS [NAME=VALUE]... PROGRAM...: runs without Forerun.
+# On hosts, each further one gets one rank for as long as they last, and the first gets the rest.
 plain() {
-  local options=()
+  local options=() used=$((${HOSTS:-1} < $1 ? ${HOSTS:-1} : $1)) places n
   [ "$MPI" = openmpi ] && options=(--allow-run-as-root --oversubscribe --bind-to none --mca odls_base_sigkill_timeout 0)
+  if on_hosts; then
+    places=host1:$(($1 - used + 1))
+    for ((n = 2; n <= used; n++)); do places+=,host$n:1; done
+    case $MPI in
+      mpich) options+=(-launcher rsh -launcher-exec "$HOSTS_RSH" -hosts "$places" -genv UCX_TLS "tcp,self") ;;
+      openmpi) options+=(--mca plm_rsh_agent "$HOSTS_RSH" --mca mpi_yield_when_idle 1 --host "$places") ;;
+    esac
+  fi
   timeout -k 5 "${LIMIT:-120}" "$MPIEXEC" "${options[@]}" -n "$1" env "${@:2}" </dev/null
 }
 

@@ -49,9 +49,11 @@ class FakeStorage final : public Storage {
   bool allocate(Bytes /*size*/) override { return false; }
   Lock try_lock(ByteRange /*range*/) override { return Lock::taken; }
   void unlock() noexcept override {}
+  void forget(ByteRange /*range*/) noexcept override {}
   void sync() override {}
   void close() override {}
   [[nodiscard]] bool local() const override { return false; }
+  [[nodiscard]] bool coherent() const override { return false; }
 
  private:
   Bytes transfer(Bytes offset, std::span<const iovec> memory, bool writing) {

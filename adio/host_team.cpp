@@ -1,4 +1,4 @@
-#include "adio/team.h"
+#include "adio/host_team.h"
 
 #include <sched.h>
 
@@ -21,12 +21,12 @@ std::int64_t Seats::take(int ranks) {
   return -1;
 }
 
-Team::~Team() {
+HostTeam::~HostTeam() {
   for (Seat* seat : seats_) --seat->users;
 }
 
 template <class Condition>
-void Team::await_all(Condition&& reached) {
+void HostTeam::await_all(Condition&& reached) {
   constexpr int kSpins = 64;
   Nanos start = 0;
   int spins = 0;
@@ -47,45 +47,36 @@ void Team::await_all(Condition&& reached) {
   }
 }
 
-std::vector<std::int64_t> Team::exchange(std::int64_t offer) {
-  std::vector<std::int64_t> offers;
-  offers.reserve(seats_.size());
+Team::Tally HostTeam::tally(std::int64_t offer) {
   const std::int64_t round = ++exchanges_;
   seats_[rank_]->offers[round % 2] = offer;
   seats_[rank_]->exchanges = round;
   await_all([&](const Seat& seat) { return seat.exchanges >= round; });
-  for (const Seat* seat : seats_) offers.push_back(seat->offers[round % 2]);
-  return offers;
+  Tally all{offer, offer};
+  for (const Seat* seat : seats_) {
+    if (seat == seats_[rank_]) all.before = all.sum;
+    all.add(Tally::of(seat->offers[round % 2]));
+  }
+  return all;
 }
 
-std::int64_t Team::largest(std::int64_t offer) {
-  const std::vector<std::int64_t> offers = exchange(offer);
-  return *std::max_element(offers.begin(), offers.end());
-}
-
-bool Team::all_same(std::int64_t offer) {
-  const std::vector<std::int64_t> offers = exchange(offer);
-  return std::all_of(offers.begin(), offers.end(), [&](std::int64_t other) { return other == offer; });
-}
-
-void Team::enter_write(bool wait) {
+void HostTeam::enter_write(bool wait) {
   publish_write_step();
   if (wait) await_all([&](const Seat& seat) { return seat.write_steps >= write_steps_; });
 }
 
-void Team::await_writes() {
+void HostTeam::await_writes() {
   if (steps_awaited_ == write_steps_) return;
   await_all([&](const Seat& seat) { return seat.write_steps >= write_steps_; });
   steps_awaited_ = write_steps_;
 }
 
-std::vector<std::int64_t> Team::freeze_pointer(std::int64_t offer, std::int64_t& frozen) {
+Team::Tally HostTeam::freeze_pointer(std::int64_t offer) {
   if (rank_ == 0) counter(era_ + 1) = 0;
-  std::vector<std::int64_t> offers = exchange(offer);
-  frozen = pointer();
-  base_ = frozen;
-  ++era_;
-  return offers;
+  Tally all = tally(offer);
+  base_ += counter(era_++);
+  all.pointer = base_;
+  return all;
 }
 
 }  // namespace forerun

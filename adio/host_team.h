@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "mpiio-cache/shared_memory.h"
+#include "mpiio-cache/team.h"
 
 namespace forerun {
 
@@ -40,41 +41,27 @@ class Seats {
   std::mutex mutex_;
 };
 
-/// What the ranks of one collective open do together. They share a host, so this takes no messages and no
-/// communicator; a rank that waits keeps the MPI's other traffic moving, and then sleeps.
-/// Collective members must be called in the same order by all ranks, by one thread at a time.
-class Team {
+/// A team whose ranks share a host, which takes no messages and no communicator. A rank that waits keeps the MPI's
+/// other traffic moving, and then sleeps.
+class HostTeam final : public Team {
  public:
   /// `seats` are by rank. `progress` is a private communicator.
-  Team(std::vector<Seat*> seats, int rank, MPI_Comm progress)
+  HostTeam(std::vector<Seat*> seats, int rank, MPI_Comm progress)
       : seats_(std::move(seats)), rank_(rank), progress_(progress) {}
-  Team(const Team&) = delete;
-  Team& operator=(const Team&) = delete;
-  ~Team();
+  HostTeam(const HostTeam&) = delete;
+  HostTeam& operator=(const HostTeam&) = delete;
+  ~HostTeam() override;
 
-  [[nodiscard]] int rank() const { return rank_; }
+  [[nodiscard]] int rank() const override { return rank_; }
+  Tally tally(std::int64_t offer) override;
 
-  /// Collective: every rank's `offer`, by rank.
-  std::vector<std::int64_t> exchange(std::int64_t offer);
-  /// Collective: the largest offer. With error classes, that is success only if all succeeded.
-  std::int64_t largest(std::int64_t offer);
-  /// Collective.
-  bool all_same(std::int64_t offer);
+  void enter_write(bool wait) override;
+  void leave_write() override { publish_write_step(); }
+  void await_writes() override;
 
-  // A collective read or write costs no exchange. These keep the order that programs have come to expect of one.
-  /// Around each blocking collective write. With `wait`, returns once every rank has reached that write.
-  void enter_write(bool wait);
-  void leave_write() { publish_write_step(); }
-  /// Returns once every rank has finished the collective writes that this one has.
-  void await_writes();
-
-  /// The shared file pointer, in etypes. Adds `amount` and returns the old value. Thread-safe.
-  std::int64_t advance_pointer(std::int64_t amount) { return base_ + counter(era_).fetch_add(amount); }
-  [[nodiscard]] std::int64_t pointer() const { return base_ + counter(era_).load(); }
-  /// Collective: an `exchange` that also orders all earlier uses of the pointer before all later ones. Afterwards
-  /// `frozen` is the pointer's value, and each rank must `set_pointer` to one and the same value if it is to change.
-  std::vector<std::int64_t> freeze_pointer(std::int64_t offer, std::int64_t& frozen);
-  void set_pointer(std::int64_t position) { base_ = position; }
+  std::int64_t advance_pointer(std::int64_t amount) override { return base_ + counter(era_).fetch_add(amount); }
+  Tally freeze_pointer(std::int64_t offer) override;
+  void set_pointer(std::int64_t position) override { base_ = position; }
 
  private:
   template <class Condition>

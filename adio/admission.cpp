@@ -1,0 +1,189 @@
+#include "adio/admission.h"
+
+#include <charconv>
+
+#include "adio/native.h"
+#include "adio/runtime.h"
+#include "common/log.h"
+
+namespace forerun {
+namespace {
+
+constexpr const char* kAnotherRank = "another rank cannot cache it";
+constexpr const char* kDifferentFiles = "the name means different files to different ranks";
+
+/// The extremes of a number over the ranks. A structure of these takes one MPI_Allreduce.
+struct Spread {
+  Spread(std::int64_t value) : most(value), least_negated(-value) {}  // NOLINT(google-explicit-constructor)
+  [[nodiscard]] bool same() const { return most == -least_negated; }
+
+  std::int64_t most;
+  std::int64_t least_negated;
+};
+
+template <class Spreads>
+void spread_over(MPI_Comm comm, Spreads& values) {
+  PMPI_Allreduce(MPI_IN_PLACE, &values, sizeof values / sizeof(std::int64_t), MPI_INT64_T, MPI_MAX, comm);
+}
+
+/// Makes `hints` say what the pool is really like.
+void adopt_geometry(Geometry geometry, Hints& hints) {
+  for (const auto& [hint, in_force] :
+       {std::pair{Hint::cache_size, geometry.cache_size}, {Hint::page_size, geometry.page_size}}) {
+    const std::string asked = hints.text(hint);
+    hints.set(hint, in_force);
+    if (!hints.given(hint) || asked == hints.text(hint)) continue;
+    Runtime::get()->warn_once("hint " + std::string(spec_of(hint).name) + ": " + asked +
+                              " is not possible, since other files have the pool open or memory is short; using " +
+                              hints.text(hint));
+  }
+}
+
+/// 0 if the MPI does not say.
+Bytes striping_unit(MPI_File handle) {
+  MPI_Info info = MPI_INFO_NULL;
+  if (FORERUN_NATIVE(File_get_info)(handle, &info) != MPI_SUCCESS) return 0;
+  std::array<char, 32> text{};
+  int found = 0;
+  PMPI_Info_get(info, "striping_unit", text.size() - 1, text.data(), &found);
+  PMPI_Info_free(&info);
+  Bytes unit = 0;
+  std::from_chars(text.begin(), text.end(), unit);
+  return unit > 0 && unit <= spec_of(Hint::stripe_size).most ? unit : 0;
+}
+
+}  // namespace
+
+Admission::Admission(MPI_Comm comm, int amode, Hints& hints) : comm_(comm), amode_(amode), hints_(hints) {
+  Runtime& runtime = *Runtime::get();
+  Cluster* cluster = runtime.cluster();
+  PMPI_Comm_rank(comm, &rank_);
+  PMPI_Comm_size(comm, &ranks_);
+  struct {
+    Spread disabled, no_pool, pool, job, span;
+  } all{hints.on(Hint::enable) ? 0 : 1, runtime.pool_id() == 0 ? 1 : 0, runtime.pool_id(), runtime.job_id(),
+        cluster != nullptr && rank_ == 0 ? cluster->new_span() : 0};
+  spread_over(comm, all);
+  one_host_ = all.pool.same();
+  if (all.disabled.most != 0) {
+    refusal_ = "forerun_enable is false";
+  } else if (all.no_pool.most != 0) {
+    refusal_ = runtime.pool_id() == 0 ? runtime.no_cache_reason() : kAnotherRank;
+  } else if (!all.job.same()) {
+    refusal_ = "it is open in several jobs";
+  } else if (!one_host_ && cluster != nullptr) {
+    span_ = all.span.most;
+  } else if (!one_host_ && (writable() || (amode & MPI_MODE_SEQUENTIAL) != 0)) {
+    refusal_ = "it is open on several hosts, and " + runtime.no_cluster_reason();
+  }
+}
+
+template <class Step>
+void Admission::attempt(Step&& step) {
+  try {
+    if (possible()) step();
+  } catch (const StorageError& failure) {
+    refusal_ = "it cannot be opened a second time: " + error_text(failure.error());
+  } catch (const std::exception& failure) {
+    refusal_ = failure.what();
+  }
+}
+
+void Admission::open_here(const std::string& path, Counters& counters) {
+  auto storage = std::make_unique<PosixStorage>(path, writable());
+  // Its clients put whole pages back, and keep stale ones, unless every call takes a lock as ROMIO's do.
+  if (!one_host_ && writable() && storage->on_nfs()) throw std::runtime_error("several hosts may write it over NFS");
+  storage_ = storage.get();
+  const FileId id = storage->id();
+  parts_.file = std::make_unique<CachedFile>(*Runtime::get()->cache(), std::move(storage), id, path, writable(), hints_,
+                                             counters, span_);
+  if ((amode_ & MPI_MODE_APPEND) != 0) parts_.position = parts_.file->size();
+}
+
+void Admission::take_seat(int ranks) {
+  seat_ = Runtime::get()->seats().take(ranks);
+  if (seat_ < 0)
+    throw std::runtime_error("more than " + std::to_string(Seats::kPerProcess) + " files are open in one rank");
+}
+
+void Admission::agree_on_one_host() {
+  Runtime& runtime = *Runtime::get();
+  attempt([&] { take_seat(ranks_); });
+  struct Offer {
+    std::int64_t seat;  // negative unless this rank can cache the file
+    std::int64_t file;
+    Bytes position;
+  } const own{seat_, possible() ? parts_.file->state().shared.number : 0, parts_.position};
+  std::vector<Offer> offers(ranks_);
+  PMPI_Allgather(&own, sizeof own, MPI_BYTE, offers.data(), sizeof own, MPI_BYTE, comm_);
+
+  std::vector<Seat*> seats;
+  for (const Offer& offer : offers) {
+    if (offer.seat >= 0) seats.push_back(&runtime.seats().at(offer.seat));
+    if (possible() && offer.seat < 0) refusal_ = kAnotherRank;
+    if (possible() && offer.file != own.file) refusal_ = kDifferentFiles;
+    parts_.position = std::max(parts_.position, offer.position);
+  }
+  parts_.team =
+      std::make_unique<HostTeam>(std::move(seats), rank_, runtime.world());  // gives the seats up when it ends
+}
+
+Bytes Admission::choose_stripe(MPI_File handle) const {
+  Bytes stripe = hints_.number(Hint::stripe_size);
+  if (stripe == 0) {
+    // Narrow stripes are owned several together, or every request would be split.
+    const Bytes unit = striping_unit(handle);
+    stripe = unit > 0 ? round_up(256 * kKiB, unit) : kMiB;
+  }
+  // Hosts copy whole pages of a read-only file from each other.
+  return writable() ? stripe : round_up(stripe, parts_.file->state().pages.page_size());
+}
+
+void Admission::agree_across_hosts(MPI_File handle) {
+  Runtime& runtime = *Runtime::get();
+  PosixStorage::Fingerprint fingerprint{};
+  Bytes stripe = 0;
+  attempt([&] {
+    fingerprint = storage_->fingerprint();
+    if (span_ == 0) {
+      take_seat(1);
+      parts_.team = std::make_unique<HostTeam>(std::vector{&runtime.seats().at(seat_)}, 0, runtime.world());
+      parts_.alone = true;
+      return;
+    }
+    stripe = choose_stripe(handle);
+    Cluster& cluster = *runtime.cluster();
+    parts_.span = std::make_unique<SpanningFile>(cluster.node(), cluster.members_of(comm_, span_),
+                                                 runtime.cache()->flusher, *parts_.file, writable(), stripe);
+  });
+  struct {
+    Spread refused, in_kernel, on_server, stripe, position;
+  } all{possible() ? 0 : 1, fingerprint.in_kernel, fingerprint.on_server, stripe, parts_.position};
+  spread_over(comm_, all);
+  parts_.position = all.position.most;
+  if (!possible()) return;
+  if (all.refused.most != 0) {
+    refusal_ = kAnotherRank;
+  } else if (!all.in_kernel.same() && !all.on_server.same()) {
+    refusal_ = kDifferentFiles;
+  } else if (!all.stripe.same()) {
+    refusal_ = "the ranks differ on its stripe size or page size";
+  } else {
+    hints_.set(Hint::stripe_size, stripe);
+  }
+}
+
+std::unique_ptr<CachedHandle> Admission::admit(MPI_File handle, const std::string& path, const std::string& problem,
+                                               Counters& counters) {
+  refusal_ = problem;
+  attempt([&] { open_here(path, counters); });
+  one_host_ ? agree_on_one_host() : agree_across_hosts(handle);
+  CachedHandle::Parts parts = std::move(parts_);
+  if (!possible()) return nullptr;
+  Runtime& runtime = *Runtime::get();
+  adopt_geometry(runtime.cache()->pool.geometry(), hints_);
+  if (writable()) runtime.termination().guard_signal();
+  return std::make_unique<CachedHandle>(std::move(parts), amode_, hints_);
+}
+
+}  // namespace forerun

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <optional>
+
+#include "mpiio-cache/span/channel.h"
+#include "mpiio-cache/span/job_drain.h"
+
+namespace forerun {
+
+/// A process's link to the other hosts of its job. Needs MPI_THREAD_MULTIPLE. Never destroyed. Thread-safe.
+class Cluster {
+ public:
+  /// Collective over `world`. `host` has the ranks that share `pool`.
+  Cluster(MPI_Comm world, MPI_Comm host, Pool& pool, const ThreadSetup& setup);
+
+  [[nodiscard]] Node& node() { return node_; }
+  /// A name for a collective open, which no other process gives out.
+  std::int64_t new_span() { return (std::int64_t{node_.self.address} << 32) + ++spans_; }
+  [[nodiscard]] Members members_of(MPI_Comm comm, std::uint64_t span) const;
+  /// Collective, once the messenger's helper has ended: a barrier that does the helper's work, since a rank that has
+  /// not got here may yet abort.
+  void await_all();
+
+ private:
+  MPI_Comm comm_;
+  MPI_Group world_ = MPI_GROUP_NULL;
+  Node node_;
+  std::optional<JobDrain> drain_;
+  std::atomic<std::uint32_t> spans_{0};
+};
+
+}  // namespace forerun

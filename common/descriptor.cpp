@@ -1,0 +1,34 @@
+#include "common/descriptor.h"
+
+#include <fcntl.h>
+#include <sys/resource.h>
+
+#include <mutex>
+
+#include "common/storage.h"
+
+namespace forerun {
+
+void Descriptor::move_out_of_the_way() {
+  // MPIs take some dozens for themselves, which is no reason to give up.
+  constexpr rlim_t kAlwaysFine = 64;
+  static std::mutex mutex;
+  const std::lock_guard lock(mutex);
+  rlimit limit{};
+  const auto number = static_cast<rlim_t>(fd_);
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0 || number < limit.rlim_cur / 8) return;
+  // A descriptor above the limit stays valid when the limit comes down again.
+  const rlimit raised{limit.rlim_max, limit.rlim_max};
+  Descriptor moved;
+  if (limit.rlim_cur < limit.rlim_max && setrlimit(RLIMIT_NOFILE, &raised) == 0) {
+    moved = Descriptor(fcntl(fd_, F_DUPFD_CLOEXEC, static_cast<int>(limit.rlim_cur)));
+    setrlimit(RLIMIT_NOFILE, &limit);
+  }
+  if (moved) {
+    *this = std::move(moved);
+  } else if (number >= std::max(limit.rlim_cur / 4, std::min(kAlwaysFine, limit.rlim_cur / 4 * 3))) {
+    throw StorageError(EMFILE);
+  }
+}
+
+}  // namespace forerun

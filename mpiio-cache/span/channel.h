@@ -1,0 +1,91 @@
+#pragma once
+
+#include <deque>
+
+#include "common/counters.h"
+#include "mpiio-cache/span/node.h"
+
+namespace forerun {
+
+/// The ranks of a collective open that spans hosts.
+struct Members {
+  std::uint64_t span = 0;  ///< unique in the job, and not 0
+  int rank = 0;
+  int ranks = 1;
+  std::function<Address(int rank)> address_of;  ///< thread-safe
+};
+
+/// One open's line to its other ranks. It marks and counts the messages. Thread-safe.
+class Channel {
+ public:
+  Channel(Node& node, Members members, Counters& counters)
+      : node(node), members(std::move(members)), counters(counters) {}
+
+  [[nodiscard]] Header header(Kind kind) const {
+    return {.kind = kind, .span = members.span, .epoch = epoch, .range = {}};
+  }
+  [[nodiscard]] bool is_here(Owner owner) const { return owner.host == node.self.host; }
+  [[nodiscard]] Address first_rank() const { return members.address_of(0); }
+
+  Messenger::Expected ask(Address to, Message request) {
+    count(to, request);
+    return node.messenger.ask(to, std::move(request));
+  }
+  Message call(Address to, const Header& request) { return ask(to, Message(request)).wait(); }
+  void tell(Address to, Message message) {
+    count(to, message);
+    node.messenger.tell(to, std::move(message));
+  }
+  void reply(const Header& request, Message answer) {
+    answer->kind = Kind::kReply;
+    answer->call = request.call;
+    tell(request.from, std::move(answer));
+  }
+
+  Node& node;
+  const Members members;
+  Counters& counters;
+  /// Counts this rank's syncs. Whoever hears of a higher one drops what may be stale.
+  std::atomic<std::int64_t> epoch{0};
+
+ private:
+  void count(Address to, const Message& message) {
+    if (to == node.self.address) return;
+    counters.add(Count::messages);
+    counters.add(Count::message_bytes, message.size());
+  }
+};
+
+/// Requests to many processes, some hundreds at a time. Not thread-safe.
+class Inquiry {
+ public:
+  using Take = std::function<void(const Message& reply)>;
+
+  /// Replies that have not come by `deadline` are given up.
+  explicit Inquiry(Channel& channel, Take take = {}, Nanos deadline = kNever)
+      : channel_(channel), take_(std::move(take)), deadline_(deadline) {}
+
+  void ask(Address to, Message request) {
+    constexpr std::size_t kAtOnce = 256;
+    if (waiting_.size() == kAtOnce) take_one();
+    waiting_.push_back(channel_.ask(to, std::move(request)));
+  }
+  /// Takes the replies, in the order of their requests.
+  void finish() {
+    while (!waiting_.empty()) take_one();
+  }
+
+ private:
+  void take_one() {
+    const Message reply = waiting_.front().wait(deadline_);
+    waiting_.pop_front();
+    if (reply && take_) take_(reply);
+  }
+
+  Channel& channel_;
+  Take take_;
+  Nanos deadline_;
+  std::deque<Messenger::Expected> waiting_;
+};
+
+}  // namespace forerun

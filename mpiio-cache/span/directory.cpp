@@ -1,0 +1,68 @@
+#include "mpiio-cache/span/directory.h"
+
+namespace forerun {
+
+Owner Directory::owner_of(std::int64_t stripe, bool wanted) {
+  const Owner known = channel_.node.routes.find(channel_.members.span, stripe);
+  return known.address >= 0 ? known : owners_of({&stripe, 1}, wanted).front();
+}
+
+std::vector<Owner> Directory::owners_of(std::span<const std::int64_t> stripes, bool wanted) {
+  Routes& routes = channel_.node.routes;
+  const Members& members = channel_.members;
+  std::vector<Owner> owners(stripes.size());
+  std::map<int, std::vector<std::size_t>> unknown_by_home;
+  for (std::size_t i = 0; i < stripes.size(); ++i) {
+    owners[i] = routes.find(members.span, stripes[i]);
+    if (owners[i].address < 0) unknown_by_home[static_cast<int>(stripes[i] % members.ranks)].push_back(i);
+  }
+  if (unknown_by_home.empty()) return owners;
+
+  auto answering = unknown_by_home.begin();
+  Inquiry inquiry(channel_, [&](const Message& reply) {
+    const std::vector<std::size_t>& places = answering++->second;
+    const std::vector<Owner> found = reply.items<Owner>();
+    for (std::size_t i = 0; i < places.size(); ++i) {
+      owners[places[i]] = found.at(i);
+      routes.remember(members.span, stripes[places[i]], found[i]);
+    }
+  });
+  for (const auto& [home, places] : unknown_by_home) {
+    std::vector<std::int64_t> asked(places.size());
+    std::transform(places.begin(), places.end(), asked.begin(), [&](std::size_t i) { return stripes[i]; });
+    Message claim(channel_.header(Kind::kClaim));
+    claim->flag = wanted;
+    claim->value = channel_.node.self.host;
+    claim.append(asked);
+    inquiry.ask(members.address_of(home), std::move(claim));
+  }
+  inquiry.finish();
+  return owners;
+}
+
+Owner Directory::assign(std::int64_t stripe, Owner claimant) {
+  constexpr auto kPerChunk = static_cast<std::int64_t>(std::tuple_size_v<Chunk>);
+  Node& node = channel_.node;
+  const std::int64_t place = stripe / channel_.members.ranks;
+  auto chunk = table_.find(place / kPerChunk);
+  if (chunk == table_.end()) {
+    full_ = full_ || node.directory_budget < kChunkCost;
+    if (full_) return node.self;
+    chunk = table_.try_emplace(place / kPerChunk).first;
+    node.directory_budget -= kChunkCost;
+  }
+  Owner& owner = chunk->second[place % kPerChunk];
+  if (owner.address < 0) owner = claimant;
+  return owner;
+}
+
+void Directory::handle(const Message& claim) {
+  const Owner claimant = claim->flag ? Owner{claim->from, static_cast<Address>(claim->value)} : channel_.node.self;
+  std::vector<Owner> owners;
+  for (const std::int64_t stripe : claim.items<std::int64_t>()) owners.push_back(assign(stripe, claimant));
+  Message reply{Header{}};
+  reply.append(owners);
+  channel_.reply(*claim, std::move(reply));
+}
+
+}  // namespace forerun

@@ -1,0 +1,31 @@
+#include "mpiio-cache/span/file_end.h"
+
+#include "common/storage.h"
+
+namespace forerun {
+
+Bytes FileEnd::find(Bytes here) {
+  const Waiting waiting(channel_.counters);
+  Bytes size = here;
+  for (const Address owner : channel_.call(channel_.first_rank(), channel_.header(Kind::kTails)).items<Address>()) {
+    if (owner == channel_.node.self.address) continue;
+    const Message reply = channel_.call(owner, channel_.header(Kind::kSize));
+    if (reply->error != 0) throw StorageError(reply->error);
+    size = std::max(size, reply->value);
+  }
+  raise_to(known_, size);
+  return size;
+}
+
+void FileEnd::extended(Bytes end, Address owner) {
+  if (end <= known_) return;
+  if (const std::int64_t stripe = (end - 1) / stripe_; stripe > tail_) {
+    Header news = channel_.header(Kind::kExtended);
+    news.tail = stripe;
+    news.value = owner;
+    raise_to(tail_, channel_.call(channel_.first_rank(), news)->tail);
+  }
+  raise_to(known_, end);
+}
+
+}  // namespace forerun

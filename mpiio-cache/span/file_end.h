@@ -1,0 +1,43 @@
+#pragma once
+
+#include "mpiio-cache/span/channel.h"
+
+namespace forerun {
+
+/// Where a file ends while its last bytes may be in any host's cache. Thread-safe.
+///
+/// The first rank knows the last stripe that has been written, and that stripe's owner knows the rest. So a write
+/// costs a message only when it is the first that its process knows of in a later stripe.
+class FileEnd {
+ public:
+  FileEnd(Channel& channel, Bytes stripe) : channel_(channel), stripe_(stripe) {}
+
+  /// The file is at least this long.
+  [[nodiscard]] Bytes known() const { return known_; }
+  /// Asks. `here` is the size as this host knows it.
+  Bytes find(Bytes here);
+  /// `owner` has taken a write that ends at `end`.
+  void extended(Bytes end, Address owner);
+  /// The file may have been cut.
+  void reset() {
+    known_ = 0;
+    tail_ = -1;
+  }
+
+  // Reads, writes and their replies pass on what the first rank has been told, which saves telling it again.
+  void tell_in(Header& header) const {
+    header.epoch = channel_.epoch;
+    header.tail = tail_;
+  }
+  void hear(const Header& header) {
+    if (header.epoch == channel_.epoch) raise_to(tail_, header.tail);
+  }
+
+ private:
+  Channel& channel_;
+  Bytes stripe_;
+  std::atomic<Bytes> known_{0};
+  std::atomic<std::int64_t> tail_{-1};
+};
+
+}  // namespace forerun

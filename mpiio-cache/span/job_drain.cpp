@@ -1,0 +1,61 @@
+#include "mpiio-cache/span/job_drain.h"
+
+namespace forerun {
+namespace {
+
+constexpr Address kCoordinator = 0;
+
+Message news(Kind kind) { return Message({.kind = kind, .range = {}}); }
+
+}  // namespace
+
+JobDrain::JobDrain(Node& node, Pool& pool, std::vector<Address> hosts)
+    : messenger_(node.messenger), pool_(pool), hosts_(std::move(hosts)) {
+  messenger_.add(0, *this);
+  messenger_.start(node.servers.setup(), [this] { return advance(); });
+}
+
+void JobDrain::handle(Message request) {
+  PoolState& pool = pool_.state();
+  switch (request->kind) {
+    case Kind::kEnding:
+      ending_ = true;
+      break;
+    case Kind::kDrain:
+      pool.others_asked = true;
+      pool_.begin_drain();
+      answer_owed_ = true;
+      break;
+    case Kind::kDrained:
+      ++drained_;
+      break;
+    default:
+      pool.others_drained = true;
+      pool.cleaned.notify();
+  }
+}
+
+void JobDrain::tell_all(Kind kind) {
+  // This process is told last, since it may then exit.
+  for (auto host = hosts_.rbegin(); host != hosts_.rend(); ++host) messenger_.tell(*host, news(kind));
+}
+
+bool JobDrain::advance() {
+  PoolState& pool = pool_.state();
+  if (pool.draining && !pool.others_asked) {
+    messenger_.tell(kCoordinator, news(Kind::kEnding));
+    pool.others_asked = true;
+  }
+  if (ending_ && !std::exchange(spread_, true)) tell_all(Kind::kDrain);
+  if (answer_owed_ && pool_.drained()) {
+    answer_owed_ = false;
+    messenger_.tell(kCoordinator, news(Kind::kDrained));
+  }
+  if (spread_ && drained_ == hosts_.size()) {
+    drained_ = 0;
+    tell_all(Kind::kAllDrained);
+  }
+  return pool.draining && !pool.others_drained;
+}
+
+}  // namespace forerun

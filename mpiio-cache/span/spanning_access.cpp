@@ -1,0 +1,227 @@
+// The reads and writes of SpanningFile.
+
+#include "mpiio-cache/span/spanning_file.h"
+
+namespace forerun {
+namespace {
+
+/// A request is routed this many stripes at a time, which bounds the memory.
+constexpr std::size_t kWindow = 1024;
+
+ByteRange hull_of(const Mapping& view, ByteRange positions) {
+  return {view.offset_of(positions.begin), view.offset_of(positions.end - 1) + 1};
+}
+
+}  // namespace
+
+std::vector<SpanningFile::Run> SpanningFile::route(const Mapping& view, ByteRange positions, bool wanted) {
+  std::vector<std::int64_t> stripes;
+  std::vector<ByteRange> parts;
+  for (Bytes at = positions.begin; at < positions.end && stripes.size() < kWindow; at = parts.back().end) {
+    stripes.push_back(view.offset_of(at) / span_.stripe);
+    const Bytes next = view.position_of(std::min((stripes.back() + 1) * span_.stripe, kMaxOffset));
+    parts.push_back({at, std::clamp(next, at + 1, positions.end)});
+  }
+  const std::vector<Owner> owners = span_.directory.owners_of(stripes, wanted);
+  std::vector<Run> runs;
+  for (std::size_t i = 0; i < parts.size(); ++i) {
+    const Owner owner = channel_.is_here(owners[i]) ? channel_.node.self : owners[i];
+    if (runs.empty() || runs.back().owner.address != owner.address) runs.push_back({parts[i], {}, owner});
+    runs.back().positions.end = parts[i].end;
+  }
+  for (Run& run : runs) run.hull = hull_of(view, run.positions);
+  return runs;
+}
+
+/// Calls `visit(Runs, bytes before them)` for all of `positions`, in order.
+template <class Visit>
+void SpanningFile::each_window(const Mapping& view, ByteRange positions, Visit&& visit) {
+  const ByteRange hull = hull_of(view, positions);
+  const bool wanted = neighbours_->wants(hull, positions.size());
+  if (const std::int64_t stripe = hull.begin / span_.stripe; hull.end <= (stripe + 1) * span_.stripe) {
+    const Run run{positions, hull, span_.directory.owner_of(stripe, wanted)};
+    return visit(Runs(&run, 1), 0);
+  }
+  for (ByteRange rest = positions; !rest.empty();) {
+    const std::vector<Run> runs = route(view, rest, wanted);
+    visit(Runs(runs), rest.begin - positions.begin);
+    rest.begin = runs.back().positions.end;
+  }
+}
+
+bool SpanningFile::all_here(Runs runs) const {
+  return std::all_of(runs.begin(), runs.end(), [this](const Run& run) { return channel_.is_here(run.owner); });
+}
+
+bool SpanningFile::is_large(const Mapping& view, ByteRange positions) const {
+  Bytes first_block = 0;
+  view.walk(positions, [&](const Blocks& blocks) {
+    first_block = blocks.length;
+    return false;
+  });
+  return file_.state().too_large(first_block);
+}
+
+void SpanningFile::ask_owners(Kind kind, Runs runs) {
+  const Waiting waiting(channel_.counters);
+  std::map<Address, ByteRange> hulls;
+  for (const Run& run : runs) {
+    if (!channel_.is_here(run.owner)) hulls[run.owner.address] = hulls[run.owner.address].hull(run.hull);
+  }
+  int error = 0;
+  Inquiry inquiry(channel_, [&](const Message& reply) {
+    loans_->hear(*reply);
+    if (reply->error != 0) error = reply->error;
+  });
+  Header request = channel_.header(kind);
+  for (const auto& [owner, hull] : hulls) {
+    request.range = hull;
+    inquiry.ask(owner, Message(request));
+  }
+  inquiry.finish();
+  if (error != 0) throw StorageError(error);
+}
+
+ReadResult::Outcome SpanningFile::read_here(const Mapping& view, ByteRange positions, char* memory) {
+  const ReadResult result = file_.load(view, positions, memory);
+  // The file goes on in another host's cache, so the rest is a hole.
+  if (result.bytes < positions.size()) std::memset(memory + result.bytes, 0, positions.size() - result.bytes);
+  return result.outcome;
+}
+
+ReadResult::Outcome SpanningFile::read_window(const Mapping& view, Runs runs, char* memory) {
+  const ByteRange positions{runs.front().positions.begin, runs.back().positions.end};
+  if (all_here(runs)) return read_here(view, positions, memory);
+  if (span_.beside_strangers() || is_large(view, positions)) {
+    ask_owners(Kind::kYield, runs);
+    for (const Run& run : runs) {
+      if (!channel_.is_here(run.owner)) file_.forget(run.hull);
+    }
+    if (runs.back().hull.end > file_.state().shared.size) file_.current_size();
+    read_here(view, positions, memory);
+    return ReadResult::kBypass;
+  }
+
+  auto outcome = ReadResult::kHit;
+  int error = 0;
+  Batch batch(channel_, span_.end, Kind::kRead, false, [&](const Header& reply, ByteRange) {
+    outcome = std::max(outcome, static_cast<ReadResult::Outcome>(reply.value));
+    if (reply.error != 0) error = reply.error;
+  });
+  for (const Run& run : runs) {
+    char* target = memory + (run.positions.begin - positions.begin);
+    if (channel_.is_here(run.owner)) {
+      outcome = std::max(outcome, read_here(view, run.positions, target));
+    } else {
+      batch.add(run.owner.address, view, run.positions, target);
+    }
+  }
+  const Waiting waiting(channel_.counters);
+  batch.finish();
+  if (error != 0) throw StorageError(error);
+  channel_.counters.add(Count::remote_reads);
+  return outcome;
+}
+
+ReadResult SpanningFile::read(const Mapping& view, ByteRange positions, char* memory) {
+  channel_.node.messenger.stir();
+  if (!loans_) return file_.read(view, positions, memory);
+  loans_->deliver();
+  if (span_.beside_strangers()) span_.end.reset();
+  if (view.offset_of(positions.end - 1) >= span_.end.known()) {
+    positions.end = std::clamp(view.position_of(size()), positions.begin, positions.end);
+  }
+  ReadResult result{positions.size(), ReadResult::kHit};
+  if (!positions.empty()) {
+    each_window(view, positions, [&](Runs runs, Bytes before) {
+      result.outcome = std::max(result.outcome, read_window(view, runs, memory + before));
+    });
+  }
+  result.count_in(channel_.counters);
+  return result;
+}
+
+Writer::Outcome SpanningFile::write_borrowed(const Mapping& view, Runs runs, const char* memory) {
+  const ByteRange hull = runs.front().hull.hull(runs.back().hull);
+  loans_->deliver();
+  ask_owners(Kind::kYield, runs);
+  std::exception_ptr failure;
+  try {
+    file_.store(view, {runs.front().positions.begin, runs.back().positions.end}, memory);
+  } catch (const StorageError&) {
+    failure = std::current_exception();  // part of it may have landed
+  }
+  file_.publish(hull);
+  ask_owners(Kind::kForget, runs);
+  if (failure) std::rethrow_exception(failure);
+  file_.return_failure_to_write();
+  span_.end.extended(hull.end, runs.back().owner.address);
+  return Writer::Outcome::kBypassed;
+}
+
+Writer::Outcome SpanningFile::write_to_owners(const Mapping& view, Runs runs, const char* memory) {
+  OpenFile& state = file_.state();
+  const auto must_write_through = [&] { return !state.settings.write_behind || state.pool.state().draining; };
+  const bool through = must_write_through();
+  // A header must not get ahead of the data that it points to.
+  const bool deferred = deferring_ && !through && runs.front().hull.begin >= WritePass::kHeader;
+  if (!deferred) loans_->deliver();
+  auto outcome = Writer::Outcome::kCached;
+  int error = 0;
+  std::optional<Batch> batch;
+  const Run* last_taken = nullptr;
+  for (const Run& run : runs) {
+    const char* source = memory + (run.positions.begin - runs.front().positions.begin);
+    const bool here = channel_.is_here(run.owner);
+    if (here) {
+      outcome = std::max(outcome, file_.store(view, run.positions, source));
+    } else if (deferred) {
+      loans_->defer(run.owner.address, view, run.positions, source, run.hull.end);
+    } else {
+      if (!batch) {
+        batch.emplace(channel_, span_.end, Kind::kWrite, through, [&](const Header& reply, ByteRange) {
+          loans_->hear(reply);
+          loans_->record(reply.from);
+          if (reply.error != 0) error = reply.error;
+        });
+      }
+      batch->add(run.owner.address, view, run.positions, source);
+    }
+    if (here || !deferred) last_taken = &run;
+  }
+  if (batch) {
+    const Waiting waiting(channel_.counters);
+    batch->finish();
+  }
+  if (error != 0) throw StorageError(error);
+  if (last_taken != nullptr) span_.end.extended(last_taken->hull.end, last_taken->owner.address);
+
+  if (!all_here(runs)) {
+    channel_.counters.add(Count::remote_writes);
+    // Asked after the loan is on record: whoever begins to drain, or opens the file, either sees it or is seen here.
+    if (span_.beside_strangers() || (!through && must_write_through())) {
+      loans_->recall();
+      file_.written_elsewhere(runs.front().hull.hull(runs.back().hull));
+    }
+  }
+  if (through || outcome == Writer::Outcome::kFlushed) file_.return_failure_to_write();
+  return outcome;
+}
+
+void SpanningFile::write(const Mapping& view, ByteRange positions, const char* memory) {
+  channel_.node.messenger.stir();
+  file_.return_failure_to_write();
+  bool bypassed = false;
+  each_window(view, positions, [&](Runs runs, Bytes before) {
+    const bool careful = span_.beside_strangers();
+    if (careful) span_.end.reset();
+    const bool borrow = careful || (!all_here(runs) && is_large(view, {positions.begin + before, positions.end}));
+    const Writer::Outcome outcome =
+        borrow ? write_borrowed(view, runs, memory + before) : write_to_owners(view, runs, memory + before);
+    bypassed = bypassed || outcome == Writer::Outcome::kBypassed;
+  });
+  channel_.counters.add(bypassed ? Count::write_bypasses : Count::writes_cached);
+  channel_.counters.add(Count::write_bytes, positions.size());
+}
+
+}  // namespace forerun

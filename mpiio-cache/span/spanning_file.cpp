@@ -1,0 +1,93 @@
+// Opening, sizes, sync and close. Reading and writing are in spanning_access.cpp.
+
+#include "mpiio-cache/span/spanning_file.h"
+
+namespace forerun {
+
+SpanningFile::AtomicAccess::AtomicAccess(SpanningFile& file, bool writing)
+    : channel_(file.loans_ ? &file.channel_ : nullptr), unlock_(file.channel_.header(Kind::kUnlock)) {
+  if (channel_ == nullptr) return;
+  const Waiting waiting(channel_->counters);
+  Header request = channel_->header(Kind::kLock);
+  request.flag = writing;
+  channel_->call(channel_->first_rank(), request);
+}
+
+SpanningFile::AtomicAccess::~AtomicAccess() {
+  if (channel_ != nullptr) channel_->tell(channel_->first_rank(), std::move(unlock_));
+}
+
+SpanningFile::SpanningFile(Node& node, Members members, Flusher& flusher, CachedFile& file, bool writable, Bytes stripe)
+    : span_(node, std::move(members), file, stripe),
+      file_(file),
+      channel_(span_.channel),
+      flusher_(flusher),
+      neighbours_(std::in_place, span_, writable) {
+  if (writable) flusher_.watch(loans_.emplace(channel_, span_.end, file_));
+}
+
+void SpanningFile::detach() {
+  if (loans_) flusher_.forget(*loans_);
+  loans_.reset();
+  span_.stop_answering();
+  neighbours_.reset();
+}
+
+void SpanningFile::allow_deferring(bool allowed) {
+  deferring_ = allowed;
+  deliver();
+}
+
+Bytes SpanningFile::size() {
+  if (!loans_) return file_.size();
+  loans_->deliver();
+  return span_.end.find(file_.size());
+}
+
+void SpanningFile::sync() {
+  const std::uint32_t turns = file_.state().shared.stranger_turns;
+  if (loans_) {
+    const Waiting waiting(channel_.counters);
+    loans_->sync();
+  }
+  ++channel_.epoch;
+  span_.end.reset();
+  span_.stranger_turns_at_sync = turns;
+  file_.sync();
+}
+
+void SpanningFile::flush_everywhere() {
+  const Waiting waiting(channel_.counters);
+  deliver();
+  span_.team.barrier();
+  if (!loans_) return;
+  file_.publish(kWholeFile);
+  span_.team.barrier();
+}
+
+void SpanningFile::size_changed() {
+  if (channel_.members.rank == 0) file_.publish(kWholeFile);
+  span_.keeper.forget_tails();
+  span_.end.reset();
+  span_.team.barrier();
+  file_.drop_stale();
+  try {
+    file_.current_size();
+  } catch (const StorageError&) {
+    // The size stays in doubt, so the next call that needs it asks again.
+  }
+  span_.team.barrier();
+}
+
+void SpanningFile::close() {
+  const Waiting waiting(channel_.counters);
+  deliver();
+  span_.team.barrier();
+  if (loans_) {
+    file_.write_back(kWholeFile);
+    span_.team.barrier();
+  }
+  detach();
+}
+
+}  // namespace forerun

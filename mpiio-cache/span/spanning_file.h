@@ -1,0 +1,90 @@
+#pragma once
+
+#include "mpiio-cache/span/loans.h"
+#include "mpiio-cache/span/neighbours.h"
+
+namespace forerun {
+
+/// One rank's open of a file that ranks on several hosts share. Thread-safe, but for the collective members.
+///
+/// Every host may cache a read-only file. Each stripe of a writable one is cached only on its owner's host, and other
+/// hosts send their reads and writes there. A large request *borrows* its stripes instead: the owners get them to
+/// storage, this host uses them there, and after a write the owners forget them. While the file has another open on
+/// this host, all requests borrow and write through, since that open knows nothing of owners.
+class SpanningFile final : public FileData {
+ public:
+  /// Holds atomic mode's lock on the whole file, which a read-only one does not need.
+  class AtomicAccess {
+   public:
+    AtomicAccess(SpanningFile& file, bool writing);
+    AtomicAccess(const AtomicAccess&) = delete;
+    AtomicAccess& operator=(const AtomicAccess&) = delete;
+    ~AtomicAccess();
+
+   private:
+    Channel* channel_;
+    Message unlock_;
+  };
+
+  /// See Span for when the ranks may make, use and destroy theirs.
+  SpanningFile(Node& node, Members members, Flusher& flusher, CachedFile& file, bool writable, Bytes stripe);
+  SpanningFile(const SpanningFile&) = delete;
+  SpanningFile& operator=(const SpanningFile&) = delete;
+  ~SpanningFile() { detach(); }
+
+  ReadResult read(const Mapping& view, ByteRange positions, char* memory) override;
+  void write(const Mapping& view, ByteRange positions, const char* memory) override;
+  Bytes size() override;
+  void sync() override;
+
+  /// Whether small writes may return before their owners have them.
+  void allow_deferring(bool allowed);
+  /// Gets those to their owners.
+  void deliver() {
+    if (loans_) loans_->deliver();
+  }
+  /// Gets all this rank's writes from their owners to storage.
+  void recall() {
+    if (loans_) loans_->recall();
+  }
+  [[nodiscard]] std::uint64_t id() const { return channel_.members.span; }
+  [[nodiscard]] Team& team() { return span_.team; }
+
+  // These are collective.
+  /// Comes before and after a change of size on storage.
+  void flush_everywhere();
+  void size_changed();
+  /// Flushes, and stops answering. Only the team may be used afterwards, and the host's cache may be closed.
+  void close();
+
+ private:
+  /// Consecutive data positions whose stripes have one owner.
+  struct Run {
+    ByteRange positions;
+    ByteRange hull;  ///< in the file
+    Owner owner;
+  };
+  using Runs = std::span<const Run>;
+
+  template <class Visit>
+  void each_window(const Mapping& view, ByteRange positions, Visit&& visit);
+  std::vector<Run> route(const Mapping& view, ByteRange positions, bool wanted);
+  [[nodiscard]] bool all_here(Runs runs) const;
+  [[nodiscard]] bool is_large(const Mapping& view, ByteRange positions) const;
+  void ask_owners(Kind kind, Runs runs);
+  ReadResult::Outcome read_here(const Mapping& view, ByteRange positions, char* memory);
+  ReadResult::Outcome read_window(const Mapping& view, Runs runs, char* memory);
+  Writer::Outcome write_borrowed(const Mapping& view, Runs runs, const char* memory);
+  Writer::Outcome write_to_owners(const Mapping& view, Runs runs, const char* memory);
+  void detach();
+
+  Span span_;
+  CachedFile& file_;
+  Channel& channel_;
+  Flusher& flusher_;
+  std::optional<Neighbours> neighbours_;
+  std::optional<Loans> loans_;  ///< if writable
+  std::atomic<bool> deferring_{false};
+};
+
+}  // namespace forerun
