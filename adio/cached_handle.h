@@ -75,6 +75,7 @@ class CachedHandle {
   /// Has later writes written at once.
   void stop_writing_behind();
   void flush() { file_->flush(); }
+  [[nodiscard]] bool has_lost_data() const { return file_->has_lost_data(); }
   [[nodiscard]] bool has_unreturned_failure() const { return file_->has_unreturned_failure(); }
 
  private:

@@ -31,6 +31,12 @@ FORERUN_DEFINE(int, File_get_info, (MPI_File fh, MPI_Info* info)) {
   return FORERUN_NATIVE(File_get_info)(fh, info);
 }
 
+FORERUN_DEFINE(int, File_sync, (MPI_File fh)) {
+  File* file = Handles::find(fh);
+  if (file == nullptr) return FORERUN_NATIVE(File_sync)(fh);
+  return file->cached() == nullptr ? file->sync_natively() : forerun::serve(fh, [&] { file->cached()->sync(); });
+}
+
 FORERUN_DEFINE(int, File_get_amode, (MPI_File fh, int* amode)) {
   if (const File* file = Handles::find(fh)) return forerun::serve(fh, [&] { result_in(amode) = file->amode(); });
   return FORERUN_NATIVE(File_get_amode)(fh, amode);
@@ -45,7 +51,6 @@ FORERUN_SERVE(File_get_view,
                 result_in(etype) = view.etype.copy();
                 result_in(filetype) = view.filetype.copy();
               })
-FORERUN_SERVE(File_sync, (MPI_File fh), (fh), file->sync())
 FORERUN_SERVE(File_get_size, (MPI_File fh, MPI_Offset* size), (fh, size), result_in(size) = file->size())
 FORERUN_SERVE(File_set_size, (MPI_File fh, MPI_Offset size), (fh, size), file->set_size(size))
 FORERUN_SERVE(File_preallocate, (MPI_File fh, MPI_Offset size), (fh, size), file->preallocate(size))

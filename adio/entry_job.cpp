@@ -50,6 +50,9 @@ int default_level() {
 #endif
 }
 
+/// Runs after the program's own destructors, which may still use files, and before those of the MPI.
+[[gnu::destructor]] void at_unload() { Runtime::stop_polling(); }
+
 }  // namespace
 
 FORERUN_DEFINE(int, Init, (int* argc, char*** argv)) {
@@ -75,6 +78,7 @@ FORERUN_DEFINE(int, Finalize, ()) {
 
 FORERUN_DEFINE(int, Abort, (MPI_Comm comm, int code)) {
   Runtime::flush_before_the_end();
+  Runtime::stop_polling();
   return FORERUN_NATIVE(Abort)(comm, code);
 }
 

@@ -35,6 +35,7 @@ int File::set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype fil
   bool foreign = false;
   bool any_info = false;
   int error = guarded([&] {
+    const Termination::Deferral not_in_mid_write;
     const bool sequential = (amode_ & MPI_MODE_SEQUENTIAL) != 0;
     const Bytes shared_offset = sequential ? cached_->current_displacement() : 0;
     foreign = is_foreign(datarep);
@@ -78,6 +79,7 @@ int File::hand_over(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype fi
   const int own = FORERUN_NATIVE(File_set_view)(handle_, displacement, etype, filetype, datarep, info);
   int error = MPI_SUCCESS;
   const int failure = guarded([&] {
+    const Termination::Deferral not_in_mid_write;
     error = static_cast<int>(cached_->team().largest(own == MPI_SUCCESS ? MPI_SUCCESS : MPI_ERR_ARG));
     if (error != MPI_SUCCESS) return;
     stop_caching("its data representation is " + in_quotes(datarep));
@@ -97,6 +99,7 @@ void File::stop_caching(std::string reason) {
 }
 
 void File::leave_to_mpi() {
+  const Termination::Deferral not_in_mid_write;
   cached_->stop_writing_behind();
   cached_->span()->flush_everywhere();
   unreturned_ = cached_->has_unreturned_failure();
@@ -106,7 +109,9 @@ void File::leave_to_mpi() {
   (handle_, view.displacement, view.etype.get(), view.filetype.get(), view.datarep.c_str(), MPI_INFO_NULL);
   if (cached_->position() != 0) FORERUN_NATIVE(File_seek)(handle_, cached_->position(), MPI_SEEK_SET);
   if (shared_position != 0) FORERUN_NATIVE(File_seek_shared)(handle_, shared_position, MPI_SEEK_SET);
+  const bool lost_before = cached_->has_lost_data();
   stop_caching("");
+  unreturned_ = unreturned_ || (lost_data_ != MPI_SUCCESS && !lost_before);
 }
 
 void File::update_hints(MPI_Info info) {
@@ -116,6 +121,7 @@ void File::update_hints(MPI_Info info) {
     hints.set(fixed, hints_.number(fixed));
   }
   hints_ = hints;
+  const Termination::Deferral not_in_mid_write;
   if (cached_) cached_->apply(hints_);
 }
 
@@ -128,6 +134,12 @@ int File::set_info(MPI_Info info) {
   if (error != MPI_SUCCESS) return error;
   error = guarded([&] { update_hints(info); });
   return error == MPI_SUCCESS ? error : raise_error(handle_, error);
+}
+
+int File::sync_natively() {
+  const int error = FORERUN_NATIVE(File_sync)(handle_);
+  if (error != MPI_SUCCESS || !std::exchange(unreturned_, false)) return error;
+  return raise_error(handle_, lost_data_);
 }
 
 int File::get_info(MPI_Info* info) {

@@ -26,6 +26,8 @@ class File {
   int set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep, MPI_Info info);
   int set_info(MPI_Info info);
   int get_info(MPI_Info* info);
+  /// For a file that is not cached. It may have lost data while it was.
+  int sync_natively();
   /// Collective, for a file that spans hosts and is still open at Finalize: leaves it to the MPI beneath as it stands.
   void leave_to_mpi();
   /// Whether data was lost and no call has said so. Does not block.

@@ -20,6 +20,17 @@ int size_of(MPI_Comm comm) {
   return size;
 }
 
+/// Over UCX, MPICH before 4.2 hangs in Finalize if one rank starts to disconnect while another is still in its last
+/// call. The library's own last call would make that likely, so it gives all ranks time to leave.
+void let_all_ranks_stop_polling() {
+#if defined(MPICH_NUMVERSION) && MPICH_NUMVERSION < 40200000
+  std::string version(MPI_MAX_LIBRARY_VERSION_STRING, '\0');
+  int length = 0;
+  PMPI_Get_library_version(version.data(), &length);
+  if (version.find("ch4:ucx") != std::string::npos) nap(30 * kMillisecond);
+#endif
+}
+
 }  // namespace
 
 void Runtime::start(const char* why_not_multiple) noexcept {
@@ -33,17 +44,17 @@ Runtime::Runtime(const char* why_not_multiple) {
   PMPI_Comm_dup(MPI_COMM_WORLD, &world_);
   MPI_Comm host = MPI_COMM_NULL;
   PMPI_Comm_split_type(world_, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
-  const bool one_host = size_of(host) == size_of(world_);
+  one_host_ = size_of(host) == size_of(world_);
   join_pool(host);
   job_id_ = pool_id_;
-  if (!one_host) join_cluster(host, why_not_multiple);
+  if (!one_host_) join_cluster(host, why_not_multiple);
   PMPI_Comm_free(&host);
   if (cache_) termination_ = std::make_unique<Termination>(*cache_, cluster_ != nullptr);
   start_datatypes();
 
   hints_ = Hints::from_environment([this](const std::string& message) { warn_once(message); });
   // An abort on one host could not reach the dirty data of another.
-  if (!one_host && !cluster_ && !hints_.given(Hint::write_behind)) hints_.set(Hint::write_behind, 0);
+  if (!one_host_ && !cluster_ && !hints_.given(Hint::write_behind)) hints_.set(Hint::write_behind, 0);
   report_.send_to(hints_.text(Hint::report));
 
   // Finalize deletes these attributes first of all, the oldest last: so after libraries have closed their files.
@@ -154,6 +165,7 @@ void Runtime::finalize() {
   const std::vector<File*> files = Handles::all();
   for (const File* file : files) {
     if (file->cached() == nullptr) continue;
+    const Termination::Deferral not_in_mid_write;
     file->cached()->stop_writing_behind();
     file->cached()->flush();
   }
@@ -167,14 +179,20 @@ void Runtime::finalize() {
     cache_->workers.stop();
   }
   finalized_ = true;
+  if (!one_host_) let_all_ranks_stop_polling();
 }
 
 void Runtime::flush_before_the_end() noexcept {
   Runtime* runtime = get();
   if (runtime == nullptr || !runtime->cache_ || runtime->pid_ != getpid() || runtime->finalized_) return;
   if (!runtime->termination_->flush()) runtime->fail_at_exit();
-  // The MPI is about to be torn down.
-  if (runtime->cluster_) runtime->cluster_->node().messenger.stop(now() + kSecond);
+}
+
+void Runtime::stop_polling() noexcept {
+  Runtime* runtime = get();
+  if (runtime != nullptr && runtime->cluster_ && runtime->pid_ == getpid()) {
+    runtime->cluster_->node().messenger.stop(now() + kSecond);
+  }
 }
 
 void Runtime::at_exit(int status, void* context) {

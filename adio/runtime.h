@@ -26,6 +26,8 @@ class Runtime {
   /// Before the job ends abruptly: has every rank write its dirty data, and waits, within a deadline.
   static void flush_before_the_end() noexcept;
 
+  /// Before the MPI is torn down without Finalize.
+  static void stop_polling() noexcept;
   /// The first thing that MPI_Finalize does.
   void before_finalize();
 
@@ -64,6 +66,7 @@ class Runtime {
 
   pid_t pid_ = getpid();
   MPI_Comm world_ = MPI_COMM_NULL;
+  bool one_host_ = true;
   Placement placement_;
   std::unique_ptr<Cache> cache_;
   std::unique_ptr<Seats> seats_;

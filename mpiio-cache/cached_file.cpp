@@ -55,6 +55,12 @@ void CachedFile::stop_writing() {
   retire();
 }
 
+void CachedFile::drop_stale() {
+  const Nanos time = now();
+  ++file_.shared.epoch;
+  raise_to(file_.shared.dropped_at, time);
+}
+
 void CachedFile::refresh_size() {
   SharedFile& shared = file_.shared;
   const std::uint32_t epoch = shared.epoch;
@@ -209,7 +215,12 @@ void CachedFile::sync() {
 
 void CachedFile::close() {
   stop_writing();
-  storage_->close();
+  try {
+    storage_->close();
+  } catch (const StorageError& failure) {
+    // Some file systems report a failed write only now. A file that was only read has lost nothing.
+    if (write_behind_) report_lost_write(file_, {0, file_.shared.size}, failure.error());
+  }
   if (write_behind_) return_failure(seen_by_close_);
 }
 

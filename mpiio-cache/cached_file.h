@@ -45,6 +45,8 @@ class CachedFile final : public FileData {
   void resize(Bytes size);
   void preallocate(Bytes size);
 
+  /// Whether `close` is going to fail for that reason.
+  [[nodiscard]] bool has_lost_data() const { return seen_by_close_ != failures(); }
   /// Whether a write failed that no call has returned.
   [[nodiscard]] bool has_unreturned_failure() const;
   /// Whether the cache has all of `range`, or soon will.
@@ -77,7 +79,7 @@ class CachedFile final : public FileData {
   /// It has, unless it failed midway.
   void written_elsewhere(ByteRange range);
   /// Drops all clean data. Storage is asked for the size again when that is next needed.
-  void drop_stale() { ++file_.shared.epoch; }
+  void drop_stale();
   [[nodiscard]] bool size_in_doubt() const { return file_.shared.size_epoch != file_.shared.epoch; }
   /// Asks storage for the size now, even if that means waiting for a pass.
   Bytes current_size();

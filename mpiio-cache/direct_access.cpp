@@ -43,8 +43,8 @@ void DirectAccess::write(ByteRange range, const char* memory) {
   SharedFile& shared = file_.shared;
   // A small overwrite may be a header, which must not get ahead of the data that extends the file.
   const Bytes settled = shared.settled_size;
-  const bool overwrites = range.begin < std::max(settled, WritePass::kHeader);
-  if (range.size() < kMiB && overwrites && shared.dirty_pages > 0 && shared.size > settled) write_behind_->flush();
+  const bool must_follow = range.begin < WritePass::kHeader || (range.begin < settled && shared.size > settled);
+  if (range.size() < kMiB && must_follow && shared.dirty_pages > 0) write_behind_->flush();
   if (OtherHosts* others = file_.other_hosts; others != nullptr && range.end <= WritePass::kHeader)
     others->before_header();
   make_clean(range);

@@ -87,6 +87,8 @@ struct alignas(kCacheLine) SharedFile {
   std::atomic<bool> was_read;
   std::atomic<std::uint32_t> size_epoch;  ///< the epoch in which storage was last asked for the size
 
+  std::atomic<Nanos> dropped_at;  ///< all clean data was fetched after this
+
   // One collective open that spans hosts may have the file to itself. Any other open is a stranger to it.
   std::uint64_t span;                         ///< under PoolState::files_mutex, as is the next
   std::uint32_t span_opens;                   ///< the span's ranks on this host

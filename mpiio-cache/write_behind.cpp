@@ -168,7 +168,12 @@ Nanos WriteBehind::next_pass() const {
 }
 
 Nanos WriteBehind::tend() {
-  if (working_) return kNever;
+  if (working_ && file_.other_hosts == nullptr) return kNever;
+  if (working_) {
+    // That work may be waiting for another host, which needs the lock.
+    if (lock_.expiry() <= now()) lock_.drop_if_idle();
+    return lock_.expiry();
+  }
   watched_ = false;
   if (file_.shared.dirty_pages > 0) watched_ = true;
   const Nanos due = std::min(next_pass(), lock_.expiry());
@@ -215,7 +220,8 @@ std::vector<Page*> WriteBehind::choose(const WritePass& pass) {
   const OtherHosts* others = file_.other_hosts;
   std::vector<Page*> chosen;
   std::int64_t runs = 0;
-  std::int64_t first_left_behind = std::numeric_limits<std::int64_t>::max();  // of the pages that extend the file
+  std::int64_t first_left_behind = std::numeric_limits<std::int64_t>::max();
+  std::int64_t first_extension_left = first_left_behind;
   std::vector<std::pair<Page*, std::int64_t>> full_overwrites;
   for (std::size_t i = 0; i < dirty.size(); ++i) {
     const LockedPage page(*dirty[i]);
@@ -234,12 +240,14 @@ std::vector<Page*> WriteBehind::choose(const WritePass& pass) {
       chosen.push_back(dirty[i]);
     } else {
       if (ready) full_overwrites.emplace_back(dirty[i], page->written_order);
-      if (pass.extends(*page) && !ready) first_left_behind = std::min(first_left_behind, page->dirtied_order);
+      if (!ready) first_left_behind = std::min(first_left_behind, page->dirtied_order);
+      if (!ready && pass.extends(*page)) first_extension_left = std::min(first_extension_left, page->dirtied_order);
     }
   }
   // An overwrite that is not due must not drag unfinished pages out with it.
   for (const auto& [page, written_order] : full_overwrites) {
-    if (written_order < first_left_behind) chosen.push_back(page);
+    const bool header = file_.pages.extent(page->index).begin < WritePass::kHeader;
+    if (written_order < (header ? first_left_behind : first_extension_left)) chosen.push_back(page);
   }
   if (chosen.empty() && lower_half > 0) relief_not_before_ = time + std::max(patience() / 8, kMillisecond);
   return chosen;

@@ -54,6 +54,7 @@ bool WritePass::claim_if(Page& candidate, const std::function<bool(const Page&)>
 void WritePass::claim_all(const std::vector<Page*>& chosen) {
   // Overwrites are frozen first: whatever they may refer to was written by then, so it is among the dirty pages.
   std::int64_t horizon = 0;
+  std::int64_t header_horizon = 0;
   const auto freeze = [&](Page* page, bool only_if_extending) {
     const auto wanted = [&](const Page& p) { return overwrites(p) && (!only_if_extending || extends(p)); };
     if (claim_if(*page, wanted)) horizon = std::max(horizon, page->written_order);
@@ -63,8 +64,11 @@ void WritePass::claim_all(const std::vector<Page*>& chosen) {
     for (Page* page : file_.pages.dirty_pages(file_.shared)) {
       if (page->index == file_.pages.index_of(boundary_)) freeze(page, true);
     }
+    for (const Claim& claim : claims_) {
+      if (has_header(*claim.page)) header_horizon = std::max(header_horizon, claim.page->written_order);
+    }
     for (Page* page : file_.pages.dirty_pages(file_.shared)) {
-      claim_if(*page, [&](const Page& p) { return extends(p) && p.dirtied_order <= horizon; });
+      claim_if(*page, [&](const Page& p) { return p.dirtied_order <= (extends(p) ? horizon : header_horizon); });
     }
   }
   for (Page* page : chosen) claim_if(*page, [](const Page&) { return true; });
@@ -76,18 +80,14 @@ void WritePass::run(const std::vector<Page*>& chosen) {
   const Bytes size_at_start = file_.shared.size;
   claim_all(chosen);
   const ByteRange hull = dirty_hull(*claims_.front().page).hull(dirty_hull(*claims_.back().page));
-  Bytes bytes = 0;
-  for (const Claim& claim : claims_) bytes += claim.page->dirty.count();
   if (OtherHosts* others = file_.other_hosts; others != nullptr && hull.begin < std::min(boundary_, others->stripe())) {
     others->before_header();
   }
-  // A small new file goes out in one write, header and all.
-  if (file_.shared.settled_size == 0 && bytes == hull.size() && hull.end <= kMiB) boundary_ = 0;
   const RangeLock::Hold hold(lock_, hull);
   const Nanos start = now();
-  const bool has_overwrites = hull.begin < boundary_;
-  if (hull.end > boundary_) write_part({boundary_, hull.end}, !has_overwrites);
-  if (has_overwrites) write_part({0, std::min(boundary_, hull.end)}, true);
+  for (const ByteRange part : {ByteRange{boundary_, hull.end}, {kHeader, boundary_}, {0, kHeader}}) {
+    if (part.overlaps(hull)) write_part(part.clipped_to(hull));
+  }
   if (failed_writes_ > 1) report_lost_write(file_, further_losses_, error_);
   file_.shared.time_per_page = std::max<Nanos>(1, (now() - start) / static_cast<Nanos>(claims_.size()));
   settle(size_at_start);
@@ -102,8 +102,8 @@ void WritePass::settle(Bytes size_at_start) {
   raise_to(file_.shared.settled_size, settled);
 }
 
-void WritePass::write_part(ByteRange part, bool last_part) {
-  remaining_ = part;
+void WritePass::write_part(ByteRange part) {
+  part_ = remaining_ = part;
   next_claim_ = 0;
   // A local file takes one writer at a time. Elsewhere small writes wait on latency, and large ones on the link.
   const auto pages = static_cast<std::int64_t>(claims_.size());
@@ -114,16 +114,16 @@ void WritePass::write_part(ByteRange part, bool last_part) {
                                          : std::min<Bytes>(runs_, 16);
   Workers::Group helpers(file_.workers);
   for (std::int64_t lane = 1; lane < lanes; ++lane) {
-    helpers.submit(Workers::Priority::kDemand, [this, last_part] { serve(last_part); });
+    helpers.submit(Workers::Priority::kDemand, [this] { serve(); });
   }
-  serve(last_part);
+  serve();
 }
 
-void WritePass::serve(bool last_part) {
+void WritePass::serve() {
   Write write;
   write.memory.reserve(kMaxPieces);
   std::unique_lock lock(mutex_);
-  while (next_write(write, last_part)) {
+  while (next_write(write)) {
     lock.unlock();
     int error = 0;
     try {
@@ -151,7 +151,7 @@ void WritePass::serve(bool last_part) {
   file_.pool.state().cleaned.notify();
 }
 
-bool WritePass::next_write(Write& write, bool last_part) {
+bool WritePass::next_write(Write& write) {
   write.memory.clear();
   while (next_claim_ < claims_.size()) {
     Claim& claim = claims_[next_claim_];
@@ -161,7 +161,7 @@ bool WritePass::next_write(Write& write, bool last_part) {
       run = page.dirty.first_run(remaining_.shifted(-claim.offset), file_.pages.bitmap(page)).shifted(claim.offset);
     }
     if (run.empty()) {
-      if (claim.holds > 0 && (last_part || !overwrites(page))) let_go(claim);
+      if (claim.holds > 0 && dirty_hull(page).begin >= part_.begin) let_go(claim);
       ++next_claim_;
       continue;
     }

@@ -13,11 +13,12 @@ void warn_of_lost_write(const OpenFile& file, ByteRange range, int error);
 void report_lost_write(OpenFile& file, ByteRange range, int error);
 
 /// Writes some of a file's dirty pages back: only their dirty bytes, adjacent ones together, several writes at a time.
-/// What extends the file goes before any overwrite that was made after it, so a header never points past its data.
+/// What extends the file goes before any overwrite that was made after it, and the header after all earlier writes, so
+/// that it never points past its data.
 /// The caller holds the file's `write_back` mutex. Failures are reported, not thrown.
 class WritePass {
  public:
-  /// Formats keep their header here, so these bytes count as overwrites even in a new file.
+  /// Formats keep their header here, and it counts as an overwrite even in a new file.
   static constexpr Bytes kHeader = 4 * kKiB;
 
   WritePass(OpenFile& file, RangeLock& lock);
@@ -48,22 +49,24 @@ class WritePass {
   [[nodiscard]] ByteRange dirty_hull(const Page& page) const {
     return page.dirty.hull().shifted(file_.pages.extent(page.index).begin);
   }
+  [[nodiscard]] bool has_header(const Page& page) const { return dirty_hull(page).begin < kHeader; }
   bool claim_if(Page& page, const std::function<bool(const Page&)>& wanted);
   void claim_all(const std::vector<Page*>& chosen);
-  void write_part(ByteRange part, bool last_part);
-  void serve(bool last_part);
-  bool next_write(Write& write, bool last_part);
+  void write_part(ByteRange part);
+  void serve();
+  bool next_write(Write& write);
   void let_go(Claim& claim);
   void settle(Bytes size_at_start);
 
   OpenFile& file_;
   RangeLock& lock_;
-  Bytes boundary_;
+  const Bytes boundary_;
   std::int64_t runs_ = 0;
   std::vector<Claim> claims_;  ///< in file order
 
   std::mutex mutex_;  ///< guards the cursor, the holds and the losses
   std::size_t next_claim_ = 0;
+  ByteRange part_;  ///< of the file; later ones lie below it
   ByteRange remaining_;
   std::int64_t failed_writes_ = 0;
   ByteRange further_losses_;

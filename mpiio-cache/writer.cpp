@@ -40,7 +40,7 @@ class Writer::Cursor {
       writer_.last_page_end_.store(extent_.end, std::memory_order_relaxed);
       if (before == extent_.begin) file_.pages.populate(page, {0, extent_.size()});
     }
-    if (was_clean_) writer_.write_behind_.page_dirtied();
+    writer_.write_behind_.page_dirtied();
     if (filled) writer_.write_behind_.page_filled();
   }
 
@@ -79,9 +79,8 @@ class Writer::Cursor {
 
   void settle_on(LockedPage page, std::int64_t index) {
     extent_ = file_.pages.extent(index);
-    was_clean_ = page->dirty.empty();
     was_full_ = page->dirty.count() == extent_.size();
-    if (was_clean_) file_.pages.mark_dirty(file_.shared, page);
+    if (page->dirty.empty()) file_.pages.mark_dirty(file_.shared, page);
     page->standing.used(!file_.settings.write_once);
     page_ = std::move(page);
   }
@@ -91,7 +90,6 @@ class Writer::Cursor {
   Appetite appetite_;
   LockedPage page_;
   ByteRange extent_;
-  bool was_clean_ = false;
   bool was_full_ = false;
 };
 

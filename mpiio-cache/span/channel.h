@@ -28,6 +28,7 @@ class Channel {
   [[nodiscard]] Address first_rank() const { return members.address_of(0); }
 
   Messenger::Expected ask(Address to, Message request) {
+    if (const Nanos then = synced_at; then != 0) request->synced_ago = now() - then;
     count(to, request);
     return node.messenger.ask(to, std::move(request));
   }
@@ -45,8 +46,8 @@ class Channel {
   Node& node;
   const Members members;
   Counters& counters;
-  /// Counts this rank's syncs. Whoever hears of a higher one drops what may be stale.
-  std::atomic<std::int64_t> epoch{0};
+  std::atomic<std::int64_t> epoch{0};  ///< counts this rank's syncs
+  std::atomic<Nanos> synced_at{0};     ///< the latest; an owner that it asks drops what it cached before then
 
  private:
   void count(Address to, const Message& message) {
@@ -61,9 +62,9 @@ class Inquiry {
  public:
   using Take = std::function<void(const Message& reply)>;
 
-  /// Replies that have not come by `deadline` are given up.
-  explicit Inquiry(Channel& channel, Take take = {}, Nanos deadline = kNever)
-      : channel_(channel), take_(std::move(take)), deadline_(deadline) {}
+  /// `give_up` is asked now and then while a reply has not come.
+  Inquiry(Channel& channel, Take take, std::function<bool()> give_up = {})
+      : channel_(channel), take_(std::move(take)), give_up_(std::move(give_up)) {}
 
   void ask(Address to, Message request) {
     constexpr std::size_t kAtOnce = 256;
@@ -77,14 +78,18 @@ class Inquiry {
 
  private:
   void take_one() {
-    const Message reply = waiting_.front().wait(deadline_);
+    Messenger::Expected reply = std::move(waiting_.front());
     waiting_.pop_front();
-    if (reply && take_) take_(reply);
+    while (give_up_ && !reply.arrives_by(0)) {
+      if (give_up_()) return;
+      reply.arrives_by(now() + 20 * kMillisecond);
+    }
+    take_(reply.wait());
   }
 
   Channel& channel_;
   Take take_;
-  Nanos deadline_;
+  std::function<bool()> give_up_;
   std::deque<Messenger::Expected> waiting_;
 };
 

@@ -4,21 +4,22 @@
 
 namespace forerun {
 
-Bytes FileEnd::find(Bytes here) {
+Bytes FileEnd::find(FileData& here) {
   const Waiting waiting(channel_.counters);
-  Bytes size = here;
+  Bytes size = 0;
   for (const Address owner : channel_.call(channel_.first_rank(), channel_.header(Kind::kTails)).items<Address>()) {
     if (owner == channel_.node.self.address) continue;
     const Message reply = channel_.call(owner, channel_.header(Kind::kSize));
     if (reply->error != 0) throw StorageError(reply->error);
     size = std::max(size, reply->value);
   }
+  // Asked last: the first rank may have heard only just now that the end is here.
+  size = std::max(size, here.size());
   raise_to(known_, size);
   return size;
 }
 
 void FileEnd::extended(Bytes end, Address owner) {
-  if (end <= known_) return;
   if (const std::int64_t stripe = (end - 1) / stripe_; stripe > tail_) {
     Header news = channel_.header(Kind::kExtended);
     news.tail = stripe;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "mpiio-cache/file_data.h"
 #include "mpiio-cache/span/channel.h"
 
 namespace forerun {
@@ -14,8 +15,8 @@ class FileEnd {
 
   /// The file is at least this long.
   [[nodiscard]] Bytes known() const { return known_; }
-  /// Asks. `here` is the size as this host knows it.
-  Bytes find(Bytes here);
+  /// Asks. `here` is this host's cache of the file.
+  Bytes find(FileData& here);
   /// `owner` has taken a write that ends at `end`.
   void extended(Bytes end, Address owner);
   /// The file may have been cut.

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "common/byte_range.h"
+#include "common/clock.h"
 
 namespace forerun {
 
@@ -52,6 +53,7 @@ struct Header {
   std::uint64_t span = 0;  ///< the collective open; 0 for the job itself
   std::uint64_t call = 0;  ///< joins a reply to its request
   std::int64_t epoch = 0;  ///< how often the sender has synced
+  Nanos synced_ago = kNever;  ///< in a request: how long before it was sent its sender last synced
   std::int64_t tail = -1;  ///< the last stripe that the first rank is known to have heard of, in that epoch
   std::int64_t value = 0;
   ByteRange range;

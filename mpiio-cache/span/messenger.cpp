@@ -36,10 +36,15 @@ Messenger::Expected::~Expected() {
   messenger_->slots_.erase(key_);
 }
 
-Message Messenger::Expected::wait(Nanos deadline) {
+bool Messenger::Expected::arrives_by(Nanos deadline) {
+  messenger_->await(*slot_, deadline);
+  return slot_->filled;
+}
+
+Message Messenger::Expected::wait() {
+  arrives_by(kNever);
   const Expected spent(std::move(*this));
-  spent.messenger_->await(*spent.slot_, deadline);
-  return spent.slot_->filled ? std::move(spent.slot_->message) : Message();
+  return std::move(spent.slot_->message);
 }
 
 void Messenger::await(Expected::Slot& slot, Nanos deadline) {

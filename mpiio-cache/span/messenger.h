@@ -34,8 +34,9 @@ class Messenger {
     Expected& operator=(Expected&&) = delete;
     ~Expected();
 
-    /// Call it once. Returns an empty message if `deadline` comes first.
-    Message wait(Nanos deadline = kNever);
+    bool arrives_by(Nanos deadline);
+    /// Call it once.
+    Message wait();
 
    private:
     friend class Messenger;

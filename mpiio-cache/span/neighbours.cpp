@@ -61,7 +61,8 @@ void Neighbours::before_header() {
   Channel& channel = span_.channel;
   if (!file_.settings.write_behind || file_.pool.state().draining || span_.beside_strangers()) return;
   if (!channel.is_here(span_.directory.owner_of(0, true))) return;
-  Inquiry inquiry(channel, {}, now() + kLongestWait);
+  Inquiry inquiry(channel, [](const Message&) {},
+                  [this, deadline = now() + kLongestWait] { return file_.pool.state().draining || now() > deadline; });
   Header request = channel.header(Kind::kFlush);
   request.value = channel.node.self.host;
   for (int rank = 0; rank < channel.members.ranks; ++rank) {

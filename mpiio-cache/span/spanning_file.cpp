@@ -41,10 +41,11 @@ void SpanningFile::allow_deferring(bool allowed) {
 Bytes SpanningFile::size() {
   if (!loans_) return file_.size();
   loans_->deliver();
-  return span_.end.find(file_.size());
+  return span_.end.find(file_);
 }
 
 void SpanningFile::sync() {
+  channel_.synced_at = now();
   const std::uint32_t turns = file_.state().shared.stranger_turns;
   if (loans_) {
     const Waiting waiting(channel_.counters);

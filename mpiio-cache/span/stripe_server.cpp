@@ -14,9 +14,9 @@ Message failure(int error) { return Message({.error = static_cast<std::int16_t>(
 
 void StripeServer::handle(Message request) {
   const Header header = *request;
-  if (header.epoch > epoch_) {
-    epoch_ = header.epoch;
-    if (header.epoch > channel_.epoch) file_.drop_stale();
+  // The message's travel, and the allowance for clocks that run at different rates, both err towards dropping.
+  if (header.synced_ago != kNever && file_.state().shared.dropped_at <= now() - (header.synced_ago - header.synced_ago / 1000)) {
+    file_.drop_stale();
   }
   if (header.kind == Kind::kRead || header.kind == Kind::kWrite) end_.hear(header);
   if (Message reply = try_at_once(request)) return answer(header, std::move(reply));

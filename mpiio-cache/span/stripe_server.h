@@ -31,7 +31,6 @@ class StripeServer {
   FileEnd& end_;
   CachedFile& file_;
   std::uint32_t failures_before_;
-  std::int64_t epoch_ = 0;  ///< the highest of any request
   Workers::Group tasks_;
 };
 

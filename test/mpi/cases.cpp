@@ -69,9 +69,14 @@ TEST_CASE("The later write wins with no sync, through any open", "[cases]") {
   CHECK(other.read(0, 9) == "aaaaaaaa");
   CHECK(file.read(0, 9) == "aaaaaaaa");
   barrier();
-  if (rank() == 1) other.write(1, "bb");
+  if (rank() == 1) file.write(1, "bb");
   barrier();
   CHECK(file.read(0, 9) == "abbaaaaa");
+  barrier();
+  if (rank() == 1) other.write(2, "cc");
+  barrier();
+  // Separate opens on different hosts have only the standard's rule.
+  if (rank() == 1 || number_in("HOSTS") < 2) CHECK(file.read(0, 9) == "abccaaaa");
 }
 
 TEST_CASE("Atomic mode shows each write whole", "[cases]") {

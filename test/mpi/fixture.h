@@ -26,6 +26,21 @@ inline int rank() {
   return value;
 }
 
+inline int ranks() {
+  int value = 0;
+  MPI_Comm_size(MPI_COMM_WORLD, &value);
+  return value;
+}
+
+/// What MPI_Init_thread said.
+inline int level_provided = MPI_THREAD_SINGLE;
+
+/// A number from the environment; 0 if there is none.
+inline int number_in(const char* variable) {
+  const char* text = std::getenv(variable);
+  return text != nullptr ? std::stoi(text) : 0;
+}
+
 /// Gives up the core while it waits, which MPICH's barrier does not.
 inline void barrier() {
   MPI_Request request = MPI_REQUEST_NULL;
@@ -111,6 +126,16 @@ class File {
  private:
   MPI_File handle_ = MPI_FILE_NULL;
 };
+
+/// Opens a file that nobody closes, and leaves a letter from each rank in the cache: "ab" and so on.
+inline MPI_File leave_open(const char* name) {
+  MPI_File file = MPI_FILE_NULL;
+  SUCCEEDS(MPI_File_open(MPI_COMM_WORLD, name, kCreate, MPI_INFO_NULL, &file));
+  const auto letter = static_cast<char>('a' + rank());
+  SUCCEEDS(MPI_File_write_at(file, rank(), &letter, 1, MPI_BYTE, MPI_STATUS_IGNORE));
+  barrier();
+  return file;
+}
 
 /// `length` of every `period` bytes.
 inline MPI_Datatype stripes(int length, int period) {

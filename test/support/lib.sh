@@ -19,11 +19,11 @@ skip() {
 # Whether the test runs under test/support/hosts.
 on_hosts() { ((${HOSTS:-1} > 1)); }
 
-# plain RANKS [NAME=VALUE]... PROGRAM...: runs without Forerun.
+# start RANKS [NAME=VALUE]... PROGRAM...: runs without Forerun.
 # On hosts, each further one gets one rank for as long as they last, and the first gets the rest.
-plain() {
+start() {
   local options=() used=$((${HOSTS:-1} < $1 ? ${HOSTS:-1} : $1)) places n
-  [ "$MPI" = openmpi ] && options=(--allow-run-as-root --oversubscribe --bind-to none --mca odls_base_sigkill_timeout 0)
+  [ "$MPI" = openmpi ] && options=(--allow-run-as-root --oversubscribe --bind-to none --mca odls_base_sigkill_timeout "${GRACE:-0}")
   if on_hosts; then
     places=host1:$(($1 - used + 1))
     for ((n = 2; n <= used; n++)); do places+=,host$n:1; done
@@ -35,12 +35,15 @@ plain() {
   timeout -k 5 "${LIMIT:-120}" "$MPIEXEC" "${options[@]}" -n "$1" env "${@:2}" </dev/null
 }
 
+# Like start, but on one host: across hosts, MPICH 4.0 by itself often hangs in Finalize.
+plain() { HOSTS=1 start "$@"; }
+
 # launch RANKS [NAME=VALUE]... PROGRAM...: runs with Forerun, which writes report.json.
 launch() {
   local preload=$LIBRARY
   [[ ${SANITIZE:-} == *address* ]] && preload="$("$MPICC" -print-file-name=libasan.so):$LIBRARY"
   rm -f report.json
-  plain "$1" LD_PRELOAD="$preload" ASAN_OPTIONS=detect_leaks=0 FORERUN_REPORT="$PWD/report.json" "${@:2}"
+  start "$1" LD_PRELOAD="$preload" ASAN_OPTIONS=detect_leaks=0 FORERUN_REPORT="$PWD/report.json" "${@:2}"
 }
 
 # report JQ-CONDITION: fails unless it holds of the last report.

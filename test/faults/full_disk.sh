@@ -6,7 +6,7 @@
 if [ "${1:-}" != inside ]; then
   mkdir probe
   unshare --mount mount -t tmpfs tmpfs probe 2>/dev/null || skip "mounting is not allowed here"
-  unshare --mount "$top_srcdir/test/mpi/full_disk.sh" inside
+  unshare --mount "$top_srcdir/test/faults/full_disk.sh" inside
   exit
 fi
 

@@ -1,0 +1,31 @@
+#!/usr/bin/env bash
+# Bounded memory and no leak, with many files, large files and few descriptors.
+# shellcheck source=test/support/lib.sh
+. "${top_srcdir:?}/test/support/lib.sh"
+scenarios=$top_builddir/test/scenarios
+export FORERUN_SELECT=all LIMIT=300
+
+# grows_by_less_than BYTES ARGUMENT...: beyond what the heap of a plain run does.
+grows_by_less_than() {
+  plain 2 "${@:2}"
+  local plain_growth
+  plain_growth=$(<growth)
+  launch 2 "${@:2}"
+  echo "${*:2}: the heap grew by $(<growth) bytes, and by $plain_growth without Forerun"
+  (($(<growth) - plain_growth < $1)) || fail "that is too much"
+  served
+}
+
+grows_by_less_than $((1000 * 32768)) FILES=1000 prlimit --nofile=4096: "$scenarios" open-at-once
+grows_by_less_than 150000 "$scenarios" open-again
+
+for scenario in ten-pools sparse; do
+  launch 2 "$scenarios" $scenario
+  served
+done
+
+# A low soft limit costs nothing, and a low hard one only the caching of later files.
+launch 2 FILES=60 prlimit --nofile=200: "$scenarios" open-at-once
+served
+launch 2 FILES=60 prlimit --nofile=200:200 "$scenarios" open-at-once
+report '.totals.writes_cached > 0 and any(.files[].passed_to_mpi[]; test("Too many open files"))'
