@@ -16,7 +16,7 @@ EXTRA_libforerun_la_DEPENDENCIES = adio/exports.map
 include_HEADERS = include/forerun.h
 pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA = forerun.pc
-EXTRA_DIST = LICENSE README.md adio/exports.map bench docs examples scripts test/mpi test/outside test/support
+EXTRA_DIST = LICENSE README.md adio/exports.map bench docs examples scripts test/faults test/mpi test/outside test/support
 
 include common/Makefile.inc
 include policy/Makefile.inc

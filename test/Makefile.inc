@@ -2,19 +2,29 @@ check_PROGRAMS = test/unit_tests
 TESTS = test/unit_tests
 
 test_unit_tests_SOURCES = test/unit/fake_storage.h test/unit/cache_test.cpp test/unit/common_test.cpp \
-  test/unit/engine_test.cpp test/unit/futex_test.cpp test/unit/storage_test.cpp test/unit/stream_detector_test.cpp
+  test/unit/engine_test.cpp test/unit/futex_test.cpp test/unit/storage_test.cpp test/unit/stream_detector_test.cpp \
+  test/unit/fake_cluster.h test/unit/span_test.cpp
 test_unit_tests_LDADD = libengine.la $(GTEST_LIBS)
 # Leaves out the MPI, whose memory hooks crash ThreadSanitizer.
 test_unit_tests_LDFLAGS = -Wl,--as-needed
 
 include test/mpi/Makefile.inc
+include test/faults/Makefile.inc
 
 AM_TESTS_ENVIRONMENT = export MPI='$(MPI)' MPIEXEC='$(MPIEXEC)' MPICC='$(MPICC)' MPICXX='$(MPICXX)' MPIFC='$(MPIFC)' \
   SANITIZE='$(SANITIZE)' top_srcdir='$(abs_top_srcdir)' top_builddir='$(abs_top_builddir)' \
   LIBRARY='$(abs_top_builddir)/.libs/libforerun.so';
 
 # Other projects' programs and test suites, which need Debian's packages.
-OUTSIDE_TESTS = test/outside/hdf5.sh test/outside/libraries.sh test/outside/mpich_suites.sh
+OUTSIDE_TESTS = test/outside/hdf5.sh test/outside/libraries.sh test/outside/killed.sh test/outside/mpich_suites.sh
 check-outside: all
 	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(OUTSIDE_TESTS)'
-.PHONY: check-outside
+
+# The same scripts, and one more, with the ranks on several hosts.
+HOSTS_TESTS = test/mpi/hosts.sh test/mpi/model.sh test/mpi/scenarios.sh test/mpi/linking.sh $(FAULT_TESTS)
+ON_HOSTS = SH_LOG_COMPILER='$(abs_top_srcdir)/test/support/hosts 4'
+check-hosts: all $(check_PROGRAMS)
+	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(HOSTS_TESTS)' $(ON_HOSTS)
+check-outside-hosts: all
+	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(OUTSIDE_TESTS)' $(ON_HOSTS)
+.PHONY: check-outside check-hosts check-outside-hosts

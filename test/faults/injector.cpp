@@ -26,7 +26,8 @@ std::atomic<Call> the_call{Call::kNone};
 /// The fault for a call from that address, or 0.
 int fault_for(void* caller, bool reading) {
   Dl_info object{};
-  if (calls_left <= 0 || dladdr(caller, &object) == 0 || std::strstr(object.dli_fname, "libforerun") == nullptr) return 0;
+  if (calls_left <= 0 || dladdr(caller, &object) == 0 || std::strstr(object.dli_fname, "libforerun") == nullptr)
+    return 0;
   if (--calls_left != 0) return 0;
   const bool helper = syscall(SYS_gettid) != syscall(SYS_getpid);
   the_call = !reading ? Call::kOther : helper ? Call::kReadByHelper : Call::kRead;
@@ -87,7 +88,9 @@ int open(const char* path, int flags, mode_t mode) {
 }
 int fsync(int fd) { return other(CALLER, SYS_fsync, fd); }
 int ftruncate(int fd, off_t size) { return other(CALLER, SYS_ftruncate, fd, size); }
-int fallocate(int fd, int mode, off_t offset, off_t length) { return other(CALLER, SYS_fallocate, fd, mode, offset, length); }
+int fallocate(int fd, int mode, off_t offset, off_t length) {
+  return other(CALLER, SYS_fallocate, fd, mode, offset, length);
+}
 int statx(int fd, const char* path, int flags, unsigned mask, void* about) {
   return other(CALLER, SYS_statx, fd, path, flags, mask, about);
 }

@@ -28,7 +28,7 @@ static void write_steps(const char* seed) {
   MPI_File file = MPI_FILE_NULL;
   MPI_File_set_errhandler(MPI_FILE_NULL, MPI_ERRORS_ARE_FATAL);
   MPI_File_open(MPI_COMM_WORLD, "killed.dat", MPI_MODE_CREATE | MPI_MODE_RDWR, MPI_INFO_NULL, &file);
-  doom(seed, 60000);
+  doom(seed, 100000);
   for (long steps = 1; steps <= kMostSteps; ++steps) {
     const long start = table_end() + (steps - 1) * step_size();
     for (long i = 0; i < kStepRecords; ++i) write_record(file, start + (i * ranks + rank) * kRecord, 0);
@@ -59,14 +59,18 @@ static int check(int ordered) {
   long counted = 0;
   memcpy(&counted, bytes, sizeof counted);
   const long most_written = most_safe + kStepsToSync;
-  if (size < 0 || counted > most_written || size > table_end() + most_written * step_size()) return broken("nobody wrote this", 0);
+  if (size < 0 || counted > most_written || size > table_end() + most_written * step_size())
+    return broken("nobody wrote this", 0);
   if (counted < safe[ranks - 1]) return broken("the synced header is lost", 0);
   for (long at = kHeader; at < table_end() + most_written * step_size(); ++at) {
     const long synced = safe[(at - kHeader) / kRecord % ranks];
     const long step = (at - table_end()) / step_size();
-    if (at < table_end() ? bytes[at] > most_written : bytes[at] != 0 && bytes[at] != byte_at(at)) return broken("nobody wrote this", at);
-    if (at < table_end() ? bytes[at] < synced : bytes[at] == 0 && step < synced) return broken("synced data is lost", at);
-    if (ordered && at >= table_end() && bytes[at] == 0 && step < counted) return broken("the header points past its data", at);
+    if (at < table_end() ? bytes[at] > most_written : bytes[at] != 0 && bytes[at] != byte_at(at))
+      return broken("nobody wrote this", at);
+    if (at < table_end() ? bytes[at] < synced : bytes[at] == 0 && step < synced)
+      return broken("synced data is lost", at);
+    if (ordered && at >= table_end() && bytes[at] == 0 && step < counted)
+      return broken("the header points past its data", at);
   }
   printf("%ld\n", most_safe);
   return 0;

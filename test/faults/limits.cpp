@@ -61,19 +61,19 @@ TEST_CASE("open-at-once", "[.]") {
 }
 
 TEST_CASE("open-again", "[.]") {
-  long heap_before = 0;
-  long descriptors_before = 0;
-  for (int i = 0; i < 10000; ++i) {
-    if (i == 500) {
-      heap_before = heap();
-      descriptors_before = entries_in("/proc/self/fd");
-    }
-    const File file("again");
-    file.write(rank(), "x");
+  std::vector<long> growths;
+  std::vector<long> descriptors;
+  for (int thousands = 0; thousands < 10; ++thousands) {
+    const long before = heap();
+    for (int i = 0; i < 1000; ++i) File("again").write(rank(), "x");
+    growths.push_back(heap() - before);
+    descriptors.push_back(entries_in("/proc/self/fd"));
   }
-  CHECK(entries_in("/proc/self/fd") <= descriptors_before);
+  CHECK(descriptors.back() <= descriptors.front());
   CHECK(entries_in("/proc/self/task") < 50);
-  note_growth(heap() - heap_before);
+  // Tables fill up once, where a leak goes on.
+  std::sort(growths.begin(), growths.end());
+  note_growth(growths[growths.size() / 2]);
 }
 
 TEST_CASE("ten-pools", "[.]") {
@@ -85,7 +85,8 @@ TEST_CASE("ten-pools", "[.]") {
   for (long i = rank(); i * kRecord < 10 * pool; i += ranks()) file.write(i * kRecord, text.substr(i % 251, kRecord));
   barrier();
   long wrong = 0;
-  for (long i = 0; i * kRecord < 10 * pool; ++i) wrong += file.read(i * kRecord, kRecord) == text.substr(i % 251, kRecord) ? 0 : 1;
+  for (long i = 0; i * kRecord < 10 * pool; ++i)
+    wrong += file.read(i * kRecord, kRecord) == text.substr(i % 251, kRecord) ? 0 : 1;
   CHECK(wrong == 0);
   CHECK(peak() - before < pool + 16 * kMiB);
 }

@@ -3,7 +3,7 @@
 # shellcheck source=test/support/lib.sh
 . "${top_srcdir:?}/test/support/lib.sh"
 scenarios=$top_builddir/test/scenarios
-export FORERUN_SELECT=all LIMIT=300
+export FORERUN_SELECT=all LIMIT=${LIMIT:-300}
 
 # grows_by_less_than BYTES ARGUMENT...: beyond what the heap of a plain run does.
 grows_by_less_than() {
@@ -17,7 +17,7 @@ grows_by_less_than() {
 }
 
 grows_by_less_than $((1000 * 32768)) FILES=1000 prlimit --nofile=4096: "$scenarios" open-at-once
-grows_by_less_than 150000 "$scenarios" open-again
+grows_by_less_than 8000 "$scenarios" open-again # for each 1,000
 
 for scenario in ten-pools sparse; do
   launch 2 "$scenarios" $scenario

@@ -11,8 +11,11 @@ using injector::Call;
 namespace {
 
 constexpr long kRecord = 300;
-const Hints kHints{{"forerun_select", "all"},      {"forerun_page_size", "1K"},   {"forerun_cache_size", "32K"},
-                   {"forerun_bypass_size", "4K"},  {"forerun_stripe_size", "2K"}};
+const Hints kHints{{"forerun_select", "all"},
+                   {"forerun_page_size", "1K"},
+                   {"forerun_cache_size", "32K"},
+                   {"forerun_bypass_size", "4K"},
+                   {"forerun_stripe_size", "2K"}};
 
 int most(int value) {
   MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_INT, MPI_MAX, MPI_COMM_WORLD);
@@ -29,7 +32,10 @@ class Trial {
     const int got = error_class(code);
     if (got == MPI_SUCCESS) return true;
     ++errors_;
-    CHECK(got == (fault_ == ENOSPC ? MPI_ERR_NO_SPACE : fault_ == EDQUOT ? MPI_ERR_QUOTA : fault_ == EIO ? MPI_ERR_IO : MPI_SUCCESS));
+    CHECK(got == (fault_ == ENOSPC   ? MPI_ERR_NO_SPACE
+                  : fault_ == EDQUOT ? MPI_ERR_QUOTA
+                  : fault_ == EIO    ? MPI_ERR_IO
+                                     : MPI_SUCCESS));
     return false;
   }
   [[nodiscard]] int errors() const { return errors_; }
@@ -100,13 +106,17 @@ void at_every_call(const std::string& contents, Workload&& workload) {
 
 TEST_CASE("Writing") {
   Hints hints = kHints;
-  hints.emplace_back(GENERATE(Hints::value_type{"forerun_consistency", "coherent"}, Hints::value_type{"forerun_consistency", "mpi"},
+  hints.emplace_back(GENERATE(Hints::value_type{"forerun_consistency", "coherent"},
+                              Hints::value_type{"forerun_consistency", "mpi"},
                               Hints::value_type{"forerun_write_behind", "false"}));
   CAPTURE(hints.back().second);
   at_every_call("", [&](int fault) {
     Trial trial(fault, kCreate, hints);
+    // If the fault struck the open, the MPI beneath has the file.
+    if (trial.file().hint("forerun_enable") == "false") return 0;
     const long small = 16 * kRecord * ranks();
-    for (long i = 0; i < 16; ++i) trial.write((i * ranks() + rank()) * kRecord, kRecord, i % 8 == 0 ? Trial::kCollective : Trial::kIndependent);
+    for (long i = 0; i < 16; ++i)
+      trial.write((i * ranks() + rank()) * kRecord, kRecord, i % 8 == 0 ? Trial::kCollective : Trial::kIndependent);
     trial.write(small + 5000L * rank(), 5000, Trial::kNonblocking);
     trial.sync();
     barrier();

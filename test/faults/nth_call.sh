@@ -3,7 +3,7 @@
 # shellcheck source=test/support/lib.sh
 . "${top_srcdir:?}/test/support/lib.sh"
 
-LIMIT=600 launch 2 "$top_builddir/test/nth_call" 2>log || fail "$(grep -v '^forerun:' log)"
+LIMIT=${LIMIT:-600} launch 2 "$top_builddir/test/nth_call" 2>log || fail "$(grep -v '^forerun:' log)"
 report '.totals | .writes_cached * .write_bypasses * .prefetches_used > 0'
 ! on_hosts || report '.totals | .remote_writes * .remote_reads > 0'
 for cause in 'No space left' 'Disk quota' 'Input/output'; do

@@ -1,7 +1,7 @@
 # These are plain MPI programs; the scripts preload the library.
 check_PROGRAMS += test/scenarios test/model
 test_scenarios_SOURCES = test/mpi/fixture.h test/mpi/scenario_main.cpp test/mpi/cases.cpp test/mpi/concurrency.cpp \
-  test/mpi/endings.cpp test/mpi/prefetch.cpp test/mpi/settings.cpp
+  test/mpi/hosts.cpp test/mpi/prefetch.cpp test/mpi/settings.cpp
 test_model_SOURCES = test/mpi/model.cpp test/mpi/random_type.h
 
 check_PROGRAMS += test/datatypes
@@ -9,5 +9,5 @@ test_datatypes_SOURCES = test/mpi/datatype_test.cpp adio/datatype.cpp adio/type_
 test_datatypes_CPPFLAGS = $(AM_CPPFLAGS)
 test_datatypes_LDADD = libengine.la $(GTEST_LIBS)
 
-TESTS += test/mpi/datatypes.sh test/mpi/model.sh test/mpi/scenarios.sh test/mpi/prefetch.sh test/mpi/endings.sh test/mpi/settings.sh \
-  test/mpi/linking.sh test/mpi/full_disk.sh test/mpi/beside_romio.sh test/mpi/large.sh
+TESTS += test/mpi/datatypes.sh test/mpi/model.sh test/mpi/scenarios.sh test/mpi/prefetch.sh test/mpi/settings.sh \
+  test/mpi/linking.sh test/mpi/beside_romio.sh test/mpi/large.sh
