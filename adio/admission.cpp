@@ -143,6 +143,8 @@ void Admission::agree_across_hosts(MPI_File handle) {
   Runtime& runtime = *Runtime::get();
   PosixStorage::Fingerprint fingerprint{};
   Bytes stripe = 0;
+  using Use = SpanningFile::Use;
+  Use use = Use::kRead;
   attempt([&] {
     fingerprint = storage_->fingerprint();
     if (span_ == 0) {
@@ -152,13 +154,16 @@ void Admission::agree_across_hosts(MPI_File handle) {
       return;
     }
     stripe = choose_stripe(handle);
+    if (writable())
+      use = storage_->local() && !hints_.has(Hint::select, "all") ? Use::kWriteThroughKernel : Use::kWrite;
     Cluster& cluster = *runtime.cluster();
     parts_.span = std::make_unique<SpanningFile>(cluster.node(), cluster.members_of(comm_, span_),
-                                                 runtime.cache()->flusher, *parts_.file, writable(), stripe);
+                                                 runtime.cache()->flusher, *parts_.file, use, stripe);
   });
   struct {
-    Spread refused, in_kernel, on_server, stripe, position;
-  } all{possible() ? 0 : 1, fingerprint.in_kernel, fingerprint.on_server, stripe, parts_.position};
+    Spread refused, in_kernel, on_server, stripe, use, position;
+  } all{possible() ? 0 : 1,    fingerprint.in_kernel, fingerprint.on_server, stripe,
+        static_cast<int>(use), parts_.position};
   spread_over(comm_, all);
   parts_.position = all.position.most;
   if (!possible()) return;
@@ -166,8 +171,8 @@ void Admission::agree_across_hosts(MPI_File handle) {
     refusal_ = kAnotherRank;
   } else if (!all.in_kernel.same() && !all.on_server.same()) {
     refusal_ = kDifferentFiles;
-  } else if (!all.stripe.same()) {
-    refusal_ = "the ranks differ on its stripe size or page size";
+  } else if (!all.stripe.same() || !all.use.same()) {
+    refusal_ = "the ranks differ on its stripe size, page size or forerun_select";
   } else {
     hints_.set(Hint::stripe_size, stripe);
   }

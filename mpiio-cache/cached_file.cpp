@@ -91,7 +91,7 @@ Bytes CachedFile::current_size() {
 }
 
 Bytes CachedFile::size() {
-  if (size_in_doubt() || file_.shared_with_mpi()) return current_size();
+  if (size_in_doubt() || file_.uncached()) return current_size();
   // A pass holds the mutex only while this job is writing, and then the size that it knows is the one that counts.
   const std::unique_lock resizing(file_.shared.write_back, std::try_to_lock);
   return resizing.owns_lock() ? refreshed_size() : file_.shared.size.load();
@@ -100,7 +100,7 @@ Bytes CachedFile::size() {
 ReadResult CachedFile::load(const Mapping& view, ByteRange positions, char* memory) {
   SharedFile& shared = file_.shared;
   if (!shared.was_read.load(std::memory_order_relaxed)) shared.was_read = true;
-  if (file_.shared_with_mpi()) return read_beside_mpi(view, positions, memory);
+  if (file_.uncached()) return read_uncached(view, positions, memory);
   if (view.contiguous() && reader_.try_hit(positions.shifted(view.offset_of(0)), memory)) {
     return {positions.size(), ReadResult::kHit};
   }
@@ -115,25 +115,22 @@ ReadResult CachedFile::read(const Mapping& view, ByteRange positions, char* memo
   return result;
 }
 
-ReadResult CachedFile::read_beside_mpi(const Mapping& view, ByteRange positions, char* memory) {
+ReadResult CachedFile::read_uncached(const Mapping& view, ByteRange positions, char* memory) {
   const Waiting waiting(file_.counters);
-  // The MPI's open may not have finished draining the file yet.
-  PoolState& pool = file_.pool.state();
-  const Nanos start = now();
-  pool.cleaned.wait_until([&] { return file_.shared.dirty_pages == 0 || file_.shared.oldest_dirty > start; });
-  ReadResult result{0, ReadResult::kBypass};
-  view.each_block(positions, [&](ByteRange block) {
-    iovec piece = piece_of_memory(memory + result.bytes, block.size());
-    const Bytes got = read_fully(*storage_, file_.counters, block.begin, {&piece, 1});
-    result.bytes += got;
-    return got == block.size();
-  });
-  return result;
+  if (file_.through_kernel) {
+    direct_.make_clean({view.offset_of(positions.begin), view.offset_of(positions.end - 1) + 1});
+  } else {
+    // The MPI's open may not have finished draining the file yet.
+    const Nanos start = now();
+    file_.pool.state().cleaned.wait_until(
+        [&] { return file_.shared.dirty_pages == 0 || file_.shared.oldest_dirty > start; });
+  }
+  return {direct_.read_view(view, positions, memory), ReadResult::kBypass};
 }
 
-Writer::Outcome CachedFile::store(const Mapping& view, ByteRange positions, const char* memory) {
+Writer::Outcome CachedFile::store(const Mapping& view, ByteRange positions, const char* memory, bool caller_flushes) {
   if (size_in_doubt()) size();
-  return writer_->write(view, positions, memory);
+  return writer_->write(view, positions, memory, caller_flushes);
 }
 
 void CachedFile::write(const Mapping& view, ByteRange positions, const char* memory) {

@@ -50,19 +50,18 @@ class CachedFile final : public FileData {
   /// Whether a write failed that no call has returned.
   [[nodiscard]] bool has_unreturned_failure() const;
   /// Whether the cache has all of `range`, or soon will.
-  [[nodiscard]] bool has(ByteRange range) const {
-    return !file_.shared_with_mpi() && !size_in_doubt() && fetcher_.has(range);
-  }
+  [[nodiscard]] bool has(ByteRange range) const { return !file_.uncached() && !size_in_doubt() && fetcher_.has(range); }
   /// Whether a contiguous write of this length would have to wait for storage.
   [[nodiscard]] bool would_write_directly(Bytes length) const { return writer_ && writer_->goes_straight(length); }
 
   // The rest is for an open that spans hosts, where each process works for others too.
   /// `read` and `write` without the counting, and without returning earlier failures.
   ReadResult load(const Mapping& view, ByteRange positions, char* memory);
-  Writer::Outcome store(const Mapping& view, ByteRange positions, const char* memory);
+  Writer::Outcome store(const Mapping& view, ByteRange positions, const char* memory, bool caller_flushes = false);
   /// The same, but only if that cannot have to wait. After false, they are to be repeated in full.
-  bool try_load(ByteRange range, char* memory) { return !file_.shared_with_mpi() && reader_.try_hit(range, memory); }
+  bool try_load(ByteRange range, char* memory) { return !file_.uncached() && reader_.try_hit(range, memory); }
   bool try_store(ByteRange range, const char* memory) { return !size_in_doubt() && writer_->try_write(range, memory); }
+  [[nodiscard]] bool must_write_through() const { return writer_->must_write_through(); }
   /// Writes the dirty bytes of `range`.
   void write_back(ByteRange range);
   /// Also makes sure that other hosts see, on storage, all that this one has written.
@@ -112,7 +111,7 @@ class CachedFile final : public FileData {
   [[nodiscard]] std::uint32_t failures() const { return file_.shared.failures + failures_elsewhere_; }
   [[nodiscard]] std::int64_t storage_writes() const { return file_.shared.write_backs + file_.shared.direct_writes; }
   void sync_storage();
-  ReadResult read_beside_mpi(const Mapping& view, ByteRange positions, char* memory);
+  ReadResult read_uncached(const Mapping& view, ByteRange positions, char* memory);
   void return_failure(std::atomic<std::uint32_t>& seen);
   void stop_writing();
 

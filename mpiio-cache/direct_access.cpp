@@ -2,6 +2,8 @@
 
 #include <cstring>
 
+#include "policy/bypass.h"
+
 namespace forerun {
 namespace {
 
@@ -36,6 +38,36 @@ Bytes DirectAccess::read(ByteRange range, char* memory) {
   const Bytes got = read_fully(file_.storage, file_.counters, range.begin, {&piece, 1});
   std::memset(memory + got, 0, range.size() - got);
   return got;
+}
+
+Bytes DirectAccess::read_view(const Mapping& view, ByteRange positions, char* memory) {
+  constexpr Bytes kSieve = 256 * kKiB;
+  std::vector<char> sieve;
+  Bytes total = 0;
+  const auto read_into = [&](char* target, ByteRange range) {
+    iovec piece = piece_of_memory(target, range.size());
+    return read_fully(file_.storage, file_.counters, range.begin, {&piece, 1});
+  };
+  view.walk(positions, [&](Blocks blocks) {
+    const bool close =
+        blocks.stride >= blocks.length && blocks.stride - blocks.length <= gap_worth_reading(!file_.local);
+    while (blocks.count > 0) {
+      const std::int64_t count = close ? std::clamp<Bytes>(kSieve / blocks.stride, 1, blocks.count) : 1;
+      const ByteRange range{blocks.offset, blocks.offset + (count - 1) * blocks.stride + blocks.length};
+      if (count > 1) sieve.resize(range.size());
+      const Bytes got = read_into(count > 1 ? sieve.data() : memory + total, range);
+      for (std::int64_t i = 0; i < count; ++i) {
+        const Bytes length = std::clamp<Bytes>(got - i * blocks.stride, 0, blocks.length);
+        if (count > 1) std::memcpy(memory + total, &sieve[i * blocks.stride], length);
+        total += length;
+      }
+      if (got < range.size()) return false;
+      blocks.offset += count * blocks.stride;
+      blocks.count -= count;
+    }
+    return true;
+  });
+  return total;
 }
 
 void DirectAccess::write(ByteRange range, const char* memory) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "common/layout.h"
 #include "mpiio-cache/write_behind.h"
 
 namespace forerun {
@@ -16,6 +17,8 @@ class DirectAccess {
   bool make_clean(ByteRange range);
   /// Reads what storage has, with zeros past its end. Returns how much it had. The range must be clean.
   Bytes read(ByteRange range, char* memory);
+  /// Reads the data `positions` of a view as far as storage has them, blocks that lie close in one call.
+  Bytes read_view(const Mapping& view, ByteRange positions, char* memory);
   void write(ByteRange range, const char* memory);
   /// Drops the clean bytes of `range` from the pages.
   void invalidate(ByteRange range);

@@ -44,9 +44,13 @@ struct OpenFile {
   Settings settings{};
   /// Set while the open spans hosts.
   std::atomic<OtherHosts*> other_hosts{nullptr};
+  /// See SpanningFile::Use::kWriteThroughKernel.
+  std::atomic<bool> through_kernel{false};
 
   /// Whether the MPI beneath has the file open too.
   [[nodiscard]] bool shared_with_mpi() const { return shared.native_opens > 0; }
+  /// Whether others write storage without telling this pool, which must therefore keep nothing.
+  [[nodiscard]] bool uncached() const { return shared_with_mpi() || through_kernel; }
   /// Whether a contiguous request is too large to cache.
   [[nodiscard]] bool too_large(Bytes length) const {
     return length >= settings.bypass_size ||

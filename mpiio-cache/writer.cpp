@@ -94,7 +94,7 @@ class Writer::Cursor {
 };
 
 bool Writer::must_write_through() const {
-  return !file_.settings.write_behind || file_.shared_with_mpi() || file_.pool.state().draining;
+  return !file_.settings.write_behind || file_.uncached() || file_.pool.state().draining;
 }
 
 bool Writer::bypasses(Bytes length) const {
@@ -117,13 +117,13 @@ bool Writer::try_write(ByteRange range, const char* memory) {
   return stored == range.end && !must_write_through();
 }
 
-Writer::Outcome Writer::write(const Mapping& view, ByteRange positions, const char* memory) {
+Writer::Outcome Writer::write(const Mapping& view, ByteRange positions, const char* memory, bool caller_flushes) {
   bool cached = true;
   bool stored_any = false;
   {
     // Scattered blocks pass through the pages even when they must go out at once, to join those of other ranks.
-    const bool straight = view.contiguous() && must_write_through();
-    Cursor cursor(*this, view.contiguous() ? Cursor::kSelective : Cursor::kAny);
+    const bool straight = view.contiguous() && !caller_flushes && must_write_through();
+    Cursor cursor(*this, view.contiguous() && !caller_flushes ? Cursor::kSelective : Cursor::kAny);
     view.each_block(positions, [&](ByteRange block) {
       const Bytes stored = straight || bypasses(block.size()) ? block.begin : cursor.store(block, memory);
       stored_any = stored_any || stored > block.begin;
@@ -137,7 +137,7 @@ Writer::Outcome Writer::write(const Mapping& view, ByteRange positions, const ch
     });
   }
   // Asked after the pages are dirty: whoever begins to drain them either sees them, or is seen here.
-  if (stored_any && must_write_through()) {
+  if (stored_any && !caller_flushes && must_write_through()) {
     const Waiting waiting(file_.counters);
     write_behind_.flush_with_others();
     return Outcome::kFlushed;

@@ -18,16 +18,17 @@ class Writer {
     kBypassed,  ///< at least in part
   };
 
-  Outcome write(const Mapping& view, ByteRange positions, const char* memory);
+  /// `caller_flushes` is for part of a scattered write that must go through: it may wait in the pages for the rest.
+  Outcome write(const Mapping& view, ByteRange positions, const char* memory, bool caller_flushes);
   /// Does the write only if it cannot have to wait. After false, part of it may be done, and it is to be repeated.
   bool try_write(ByteRange range, const char* memory);
+  [[nodiscard]] bool must_write_through() const;
   /// Whether a contiguous write of this length is sure to go straight to storage.
   [[nodiscard]] bool goes_straight(Bytes length) const { return must_write_through() || bypasses(length); }
 
  private:
   class Cursor;
 
-  [[nodiscard]] bool must_write_through() const;
   [[nodiscard]] bool bypasses(Bytes length) const;
   bool worth_a_page();
 

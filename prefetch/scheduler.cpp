@@ -25,7 +25,7 @@ std::optional<FetchPlan> PrefetchScheduler::begin_plan(int streams) {
   const Fetcher& fetcher = file_.fetcher();
   const Bytes page_size = file.pages.page_size();
   const std::int64_t allowed = std::min(budget_.available(totals()), fetcher.lookahead() / page_size) - queued_pages_;
-  if (allowed <= 0 || file.pages.capacity() == 0 || file.shared_with_mpi()) return std::nullopt;
+  if (allowed <= 0 || file.pages.capacity() == 0 || file.uncached()) return std::nullopt;
   return FetchPlan({.gap = gap_worth_reading(fetcher.slow()),
                     .largest = fetcher.largest_fetch(),
                     .room = std::min(allowed * page_size, fetcher.lookahead() / 2 / streams + 1),

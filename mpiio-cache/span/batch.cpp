@@ -65,7 +65,7 @@ void Batch::send(Address owner) {
   Message message = std::move(parcel.message);
   message.append(parcel.blocks);
   message->value = std::ssize(parcel.blocks);
-  message->flag = flag_;
+  message->manner = manner_;
   message->range = parcel.hull;
   end_.tell_in(*message);
   flights_.push_back({owner, std::move(parcel), channel_.ask(owner, std::move(message))});

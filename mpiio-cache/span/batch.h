@@ -14,9 +14,9 @@ class Batch {
   /// Sees each reply, errors too, with the hull of what was asked.
   using Take = std::function<void(const Header& reply, ByteRange hull)>;
 
-  /// `kind` is kRead or kWrite, and `flag` is that request's.
-  Batch(Channel& channel, FileEnd& end, Kind kind, bool flag, Take take)
-      : channel_(channel), end_(end), kind_(kind), flag_(flag), take_(std::move(take)) {}
+  /// `kind` is kRead or kWrite.
+  Batch(Channel& channel, FileEnd& end, Kind kind, Manner manner, Take take)
+      : channel_(channel), end_(end), kind_(kind), manner_(manner), take_(std::move(take)) {}
   Batch(const Batch&) = delete;
   Batch& operator=(const Batch&) = delete;
   /// Waits for what is under way, so that it cannot overtake a later write, and drops the rest.
@@ -49,7 +49,7 @@ class Batch {
   Channel& channel_;
   FileEnd& end_;
   Kind kind_;
-  bool flag_;
+  Manner manner_;
   Take take_;
   std::map<Address, Parcel> open_;
   Bytes held_ = 0;  ///< the memory of the open parcels

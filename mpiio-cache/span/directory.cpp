@@ -31,7 +31,7 @@ std::vector<Owner> Directory::owners_of(std::span<const std::int64_t> stripes, b
     std::vector<std::int64_t> asked(places.size());
     std::transform(places.begin(), places.end(), asked.begin(), [&](std::size_t i) { return stripes[i]; });
     Message claim(channel_.header(Kind::kClaim));
-    claim->flag = wanted;
+    if (wanted) claim->manner = Manner::kForSender;
     claim->value = channel_.node.self.host;
     claim.append(asked);
     inquiry.ask(members.address_of(home), std::move(claim));
@@ -57,7 +57,8 @@ Owner Directory::assign(std::int64_t stripe, Owner claimant) {
 }
 
 void Directory::handle(const Message& claim) {
-  const Owner claimant = claim->flag ? Owner{claim->from, static_cast<Address>(claim->value)} : channel_.node.self;
+  const Owner claimant =
+      claim->manner == Manner::kForSender ? Owner{claim->from, static_cast<Address>(claim->value)} : channel_.node.self;
   std::vector<Owner> owners;
   for (const std::int64_t stripe : claim.items<std::int64_t>()) owners.push_back(assign(stripe, claimant));
   Message reply{Header{}};

@@ -43,8 +43,8 @@ void Keeper::forget_tails() {
 }
 
 void Keeper::grant_locks() {
-  while (!lock_queue_.empty() && !writer_ && (!lock_queue_.front().flag || readers_ == 0)) {
-    writer_ = lock_queue_.front().flag;
+  while (!lock_queue_.empty() && !writer_ && (lock_queue_.front().manner != Manner::kExclusive || readers_ == 0)) {
+    writer_ = lock_queue_.front().manner == Manner::kExclusive;
     if (!writer_) ++readers_;
     channel_.reply(lock_queue_.front(), Message(Header{}));
     lock_queue_.pop_front();

@@ -12,7 +12,7 @@ Loans::Loans(Channel& channel, FileEnd& end, CachedFile& file)
     : channel_(channel),
       end_(end),
       file_(file),
-      outbox_(channel, end, Kind::kWrite, false,
+      outbox_(channel, end, Kind::kWrite, Manner::kPlain,
               [this](const Header& reply, ByteRange hull) {
                 hear(reply);
                 record(reply.from);

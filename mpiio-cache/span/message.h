@@ -19,22 +19,22 @@ enum class Kind : std::uint8_t {
   kPost,  ///< a step of a collective call; its receiver comes for it
 
   // To a stripe's home.
-  kClaim,  ///< who owns the stripes in the body? With `flag`, the sender's host (`value`) takes those that are free
+  kClaim,  ///< who owns the stripes in the body?
 
   // To the open's first rank.
   kExtended,  ///< the stripe `tail` has data, and the process `value` owns it
   kTails,     ///< which processes may hold the end of the file?
   kPointer,   ///< add `value` to the shared pointer
-  kLock,      ///< atomic mode; `flag` for writing
+  kLock,      ///< atomic mode
   kUnlock,    ///< has no reply
 
   // To an owner.
-  kWrite,     ///< the body has data, and then `value` Blocks; with `flag`, write it through
-  kRead,      ///< the body has `value` Blocks; with `flag`, for a copy of the pages
+  kWrite,     ///< the body has data, and then `value` Blocks
+  kRead,      ///< the body has `value` Blocks
   kPrefetch,  ///< `range`
   kYield,     ///< get `range` to storage, where the sender will use it
   kForget,    ///< the sender has written `range` on storage
-  kFlush,
+  kFlush,     ///< unless `value` is the receiver's host
   kSync,
   kSize,
 
@@ -45,16 +45,26 @@ enum class Kind : std::uint8_t {
   kAllDrained,
 };
 
+/// Refines a request.
+enum class Manner : std::uint8_t {
+  kPlain,
+  kForSender,   ///< kClaim: the sender, on the host `value`, takes the stripes that are free
+  kExclusive,   ///< kLock: for writing
+  kThrough,     ///< kWrite: get it to storage
+  kUntilFlush,  ///< kWrite: the sender will ask for that
+  kCopy,        ///< kRead: for the sender's own pages
+};
+
 struct Header {
   Kind kind = Kind::kReply;
-  bool flag = false;
+  Manner manner = Manner::kPlain;
   std::int16_t error = 0;  ///< in a reply: the errno value with which the request failed
   Address from = 0;
-  std::uint64_t span = 0;  ///< the collective open; 0 for the job itself
-  std::uint64_t call = 0;  ///< joins a reply to its request
-  std::int64_t epoch = 0;  ///< how often the sender has synced
+  std::uint64_t span = 0;     ///< the collective open; 0 for the job itself
+  std::uint64_t call = 0;     ///< joins a reply to its request
+  std::int64_t epoch = 0;     ///< how often the sender has synced
   Nanos synced_ago = kNever;  ///< in a request: how long before it was sent its sender last synced
-  std::int64_t tail = -1;  ///< the last stripe that the first rank is known to have heard of, in that epoch
+  std::int64_t tail = -1;     ///< the last stripe that the first rank is known to have heard of, in that epoch
   std::int64_t value = 0;
   ByteRange range;
   // In an owner's reply: how many write-backs have failed there since the open, and the latest errno value.

@@ -41,7 +41,7 @@ bool Neighbours::supply(ByteRange range, std::span<const iovec> memory) {
   const Owner owner = span_.directory.owner_of(range.begin / span_.stripe, true);
   if (span_.channel.is_here(owner)) return false;
   bool failed = false;
-  Batch batch(span_.channel, span_.end, Kind::kRead, true,
+  Batch batch(span_.channel, span_.end, Kind::kRead, Manner::kCopy,
               [&](const Header& reply, ByteRange) { failed = failed || reply.error != 0; });
   Bytes at = range.begin;
   for (const iovec& piece : memory) {
@@ -61,8 +61,9 @@ void Neighbours::before_header() {
   Channel& channel = span_.channel;
   if (!file_.settings.write_behind || file_.pool.state().draining || span_.beside_strangers()) return;
   if (!channel.is_here(span_.directory.owner_of(0, true))) return;
-  Inquiry inquiry(channel, [](const Message&) {},
-                  [this, deadline = now() + kLongestWait] { return file_.pool.state().draining || now() > deadline; });
+  Inquiry inquiry(
+      channel, [](const Message&) {},
+      [this, deadline = now() + kLongestWait] { return file_.pool.state().draining || now() > deadline; });
   Header request = channel.header(Kind::kFlush);
   request.value = channel.node.self.host;
   for (int rank = 0; rank < channel.members.ranks; ++rank) {

@@ -74,6 +74,7 @@ void SpanningFile::ask_owners(Kind kind, Runs runs) {
     if (reply->error != 0) error = reply->error;
   });
   Header request = channel_.header(kind);
+  request.value = channel_.node.self.host;
   for (const auto& [owner, hull] : hulls) {
     request.range = hull;
     inquiry.ask(owner, Message(request));
@@ -89,27 +90,25 @@ ReadResult::Outcome SpanningFile::read_here(const Mapping& view, ByteRange posit
   return result.outcome;
 }
 
-ReadResult::Outcome SpanningFile::read_window(const Mapping& view, Runs runs, char* memory) {
-  const ByteRange positions{runs.front().positions.begin, runs.back().positions.end};
-  if (all_here(runs)) return read_here(view, positions, memory);
-  if (span_.beside_strangers() || is_large(view, positions)) {
-    ask_owners(Kind::kYield, runs);
-    for (const Run& run : runs) {
-      if (!channel_.is_here(run.owner)) file_.forget(run.hull);
-    }
-    if (runs.back().hull.end > file_.state().shared.size) file_.current_size();
-    read_here(view, positions, memory);
-    return ReadResult::kBypass;
+ReadResult::Outcome SpanningFile::read_borrowed(const Mapping& view, Runs runs, char* memory) {
+  ask_owners(Kind::kYield, runs);
+  for (const Run& run : runs) {
+    if (!channel_.is_here(run.owner)) file_.forget(run.hull);
   }
+  if (runs.back().hull.end > file_.state().shared.size) file_.current_size();
+  read_here(view, positions_of(runs), memory);
+  return ReadResult::kBypass;
+}
 
+ReadResult::Outcome SpanningFile::read_from_owners(const Mapping& view, Runs runs, char* memory) {
   auto outcome = ReadResult::kHit;
   int error = 0;
-  Batch batch(channel_, span_.end, Kind::kRead, false, [&](const Header& reply, ByteRange) {
+  Batch batch(channel_, span_.end, Kind::kRead, Manner::kPlain, [&](const Header& reply, ByteRange) {
     outcome = std::max(outcome, static_cast<ReadResult::Outcome>(reply.value));
     if (reply.error != 0) error = reply.error;
   });
   for (const Run& run : runs) {
-    char* target = memory + (run.positions.begin - positions.begin);
+    char* target = memory + (run.positions.begin - runs.front().positions.begin);
     if (channel_.is_here(run.owner)) {
       outcome = std::max(outcome, read_here(view, run.positions, target));
     } else {
@@ -119,13 +118,12 @@ ReadResult::Outcome SpanningFile::read_window(const Mapping& view, Runs runs, ch
   const Waiting waiting(channel_.counters);
   batch.finish();
   if (error != 0) throw StorageError(error);
-  channel_.counters.add(Count::remote_reads);
   return outcome;
 }
 
 ReadResult SpanningFile::read(const Mapping& view, ByteRange positions, char* memory) {
   channel_.node.messenger.stir();
-  if (!loans_) return file_.read(view, positions, memory);
+  if (!loans_ || file_.state().through_kernel) return file_.read(view, positions, memory);
   loans_->deliver();
   if (span_.beside_strangers()) span_.end.reset();
   if (view.offset_of(positions.end - 1) >= span_.end.known()) {
@@ -133,9 +131,17 @@ ReadResult SpanningFile::read(const Mapping& view, ByteRange positions, char* me
   }
   ReadResult result{positions.size(), ReadResult::kHit};
   if (!positions.empty()) {
+    bool remote = false;
     each_window(view, positions, [&](Runs runs, Bytes before) {
-      result.outcome = std::max(result.outcome, read_window(view, runs, memory + before));
+      const bool elsewhere = !all_here(runs);
+      const bool borrow = elsewhere && (span_.beside_strangers() || is_large(view, positions_of(runs)));
+      const ReadResult::Outcome outcome = borrow      ? read_borrowed(view, runs, memory + before)
+                                          : elsewhere ? read_from_owners(view, runs, memory + before)
+                                                      : read_here(view, positions_of(runs), memory + before);
+      result.outcome = std::max(result.outcome, outcome);
+      remote = remote || (elsewhere && !borrow);
     });
+    if (remote) channel_.counters.add(Count::remote_reads);
   }
   result.count_in(channel_.counters);
   return result;
@@ -147,7 +153,7 @@ Writer::Outcome SpanningFile::write_borrowed(const Mapping& view, Runs runs, con
   ask_owners(Kind::kYield, runs);
   std::exception_ptr failure;
   try {
-    file_.store(view, {runs.front().positions.begin, runs.back().positions.end}, memory);
+    file_.store(view, positions_of(runs), memory);
   } catch (const StorageError&) {
     failure = std::current_exception();  // part of it may have landed
   }
@@ -160,9 +166,9 @@ Writer::Outcome SpanningFile::write_borrowed(const Mapping& view, Runs runs, con
 }
 
 Writer::Outcome SpanningFile::write_to_owners(const Mapping& view, Runs runs, const char* memory) {
-  OpenFile& state = file_.state();
-  const auto must_write_through = [&] { return !state.settings.write_behind || state.pool.state().draining; };
-  const bool through = must_write_through();
+  const bool through = file_.must_write_through();
+  // Scattered bytes go out only when all are in place, since other ranks may be about to fill their gaps.
+  const Manner manner = !through ? Manner::kPlain : view.contiguous() ? Manner::kThrough : Manner::kUntilFlush;
   // A header must not get ahead of the data that it points to.
   const bool deferred = deferring_ && !through && runs.front().hull.begin >= WritePass::kHeader;
   if (!deferred) loans_->deliver();
@@ -174,12 +180,12 @@ Writer::Outcome SpanningFile::write_to_owners(const Mapping& view, Runs runs, co
     const char* source = memory + (run.positions.begin - runs.front().positions.begin);
     const bool here = channel_.is_here(run.owner);
     if (here) {
-      outcome = std::max(outcome, file_.store(view, run.positions, source));
+      outcome = std::max(outcome, file_.store(view, run.positions, source, manner == Manner::kUntilFlush));
     } else if (deferred) {
       loans_->defer(run.owner.address, view, run.positions, source, run.hull.end);
     } else {
       if (!batch) {
-        batch.emplace(channel_, span_.end, Kind::kWrite, through, [&](const Header& reply, ByteRange) {
+        batch.emplace(channel_, span_.end, Kind::kWrite, manner, [&](const Header& reply, ByteRange) {
           loans_->hear(reply);
           loans_->record(reply.from);
           if (reply.error != 0) error = reply.error;
@@ -193,13 +199,16 @@ Writer::Outcome SpanningFile::write_to_owners(const Mapping& view, Runs runs, co
     const Waiting waiting(channel_.counters);
     batch->finish();
   }
+  if (manner == Manner::kUntilFlush) {
+    ask_owners(Kind::kFlush, runs);
+    file_.flush();
+  }
   if (error != 0) throw StorageError(error);
   if (last_taken != nullptr) span_.end.extended(last_taken->hull.end, last_taken->owner.address);
 
   if (!all_here(runs)) {
-    channel_.counters.add(Count::remote_writes);
     // Asked after the loan is on record: whoever begins to drain, or opens the file, either sees it or is seen here.
-    if (span_.beside_strangers() || (!through && must_write_through())) {
+    if (span_.beside_strangers() || (!through && file_.must_write_through())) {
       loans_->recall();
       file_.written_elsewhere(runs.front().hull.hull(runs.back().hull));
     }
@@ -209,17 +218,21 @@ Writer::Outcome SpanningFile::write_to_owners(const Mapping& view, Runs runs, co
 }
 
 void SpanningFile::write(const Mapping& view, ByteRange positions, const char* memory) {
+  if (file_.state().through_kernel && view.contiguous()) return file_.write(view, positions, memory);
   channel_.node.messenger.stir();
   file_.return_failure_to_write();
   bool bypassed = false;
+  bool remote = false;
   each_window(view, positions, [&](Runs runs, Bytes before) {
-    const bool careful = span_.beside_strangers();
+    const bool careful = span_.beside_strangers() && !file_.state().through_kernel;
     if (careful) span_.end.reset();
     const bool borrow = careful || (!all_here(runs) && is_large(view, {positions.begin + before, positions.end}));
     const Writer::Outcome outcome =
         borrow ? write_borrowed(view, runs, memory + before) : write_to_owners(view, runs, memory + before);
+    remote = remote || (!borrow && !all_here(runs));
     bypassed = bypassed || outcome == Writer::Outcome::kBypassed;
   });
+  if (remote) channel_.counters.add(Count::remote_writes);
   channel_.counters.add(bypassed ? Count::write_bypasses : Count::writes_cached);
   channel_.counters.add(Count::write_bytes, positions.size());
 }

@@ -9,7 +9,7 @@ SpanningFile::AtomicAccess::AtomicAccess(SpanningFile& file, bool writing)
   if (channel_ == nullptr) return;
   const Waiting waiting(channel_->counters);
   Header request = channel_->header(Kind::kLock);
-  request.flag = writing;
+  if (writing) request.manner = Manner::kExclusive;
   channel_->call(channel_->first_rank(), request);
 }
 
@@ -17,13 +17,14 @@ SpanningFile::AtomicAccess::~AtomicAccess() {
   if (channel_ != nullptr) channel_->tell(channel_->first_rank(), std::move(unlock_));
 }
 
-SpanningFile::SpanningFile(Node& node, Members members, Flusher& flusher, CachedFile& file, bool writable, Bytes stripe)
+SpanningFile::SpanningFile(Node& node, Members members, Flusher& flusher, CachedFile& file, Use use, Bytes stripe)
     : span_(node, std::move(members), file, stripe),
       file_(file),
       channel_(span_.channel),
       flusher_(flusher),
-      neighbours_(std::in_place, span_, writable) {
-  if (writable) flusher_.watch(loans_.emplace(channel_, span_.end, file_));
+      neighbours_(std::in_place, span_, use != Use::kRead) {
+  file.state().through_kernel = use == Use::kWriteThroughKernel;
+  if (use != Use::kRead) flusher_.watch(loans_.emplace(channel_, span_.end, file_));
 }
 
 void SpanningFile::detach() {
@@ -39,7 +40,7 @@ void SpanningFile::allow_deferring(bool allowed) {
 }
 
 Bytes SpanningFile::size() {
-  if (!loans_) return file_.size();
+  if (!loans_ || file_.state().through_kernel) return file_.size();
   loans_->deliver();
   return span_.end.find(file_);
 }

@@ -26,8 +26,16 @@ class SpanningFile final : public FileData {
     Message unlock_;
   };
 
+  enum class Use {
+    kRead,
+    kWrite,
+    /// The hosts are containers with one kernel, whose own cache is coherent and nearer than any owner. So nothing is
+    /// kept, and only scattered writes go to owners, to be joined.
+    kWriteThroughKernel,
+  };
+
   /// See Span for when the ranks may make, use and destroy theirs.
-  SpanningFile(Node& node, Members members, Flusher& flusher, CachedFile& file, bool writable, Bytes stripe);
+  SpanningFile(Node& node, Members members, Flusher& flusher, CachedFile& file, Use use, Bytes stripe);
   SpanningFile(const SpanningFile&) = delete;
   SpanningFile& operator=(const SpanningFile&) = delete;
   ~SpanningFile() { detach(); }
@@ -66,6 +74,7 @@ class SpanningFile final : public FileData {
   };
   using Runs = std::span<const Run>;
 
+  static ByteRange positions_of(Runs runs) { return {runs.front().positions.begin, runs.back().positions.end}; }
   template <class Visit>
   void each_window(const Mapping& view, ByteRange positions, Visit&& visit);
   std::vector<Run> route(const Mapping& view, ByteRange positions, bool wanted);
@@ -73,7 +82,8 @@ class SpanningFile final : public FileData {
   [[nodiscard]] bool is_large(const Mapping& view, ByteRange positions) const;
   void ask_owners(Kind kind, Runs runs);
   ReadResult::Outcome read_here(const Mapping& view, ByteRange positions, char* memory);
-  ReadResult::Outcome read_window(const Mapping& view, Runs runs, char* memory);
+  ReadResult::Outcome read_borrowed(const Mapping& view, Runs runs, char* memory);
+  ReadResult::Outcome read_from_owners(const Mapping& view, Runs runs, char* memory);
   Writer::Outcome write_borrowed(const Mapping& view, Runs runs, const char* memory);
   Writer::Outcome write_to_owners(const Mapping& view, Runs runs, const char* memory);
   void detach();

@@ -15,7 +15,8 @@ Message failure(int error) { return Message({.error = static_cast<std::int16_t>(
 void StripeServer::handle(Message request) {
   const Header header = *request;
   // The message's travel, and the allowance for clocks that run at different rates, both err towards dropping.
-  if (header.synced_ago != kNever && file_.state().shared.dropped_at <= now() - (header.synced_ago - header.synced_ago / 1000)) {
+  if (header.synced_ago != kNever &&
+      file_.state().shared.dropped_at <= now() - (header.synced_ago - header.synced_ago / 1000)) {
     file_.drop_stale();
   }
   if (header.kind == Kind::kRead || header.kind == Kind::kWrite) end_.hear(header);
@@ -65,7 +66,7 @@ Message StripeServer::try_at_once(const Message& request) {
       }
       break;
     case Kind::kWrite:
-      done = !request->flag && one_small_block() && file_.try_store(range, request.body());
+      done = request->manner == Manner::kPlain && one_small_block() && file_.try_store(range, request.body());
       break;
     case Kind::kFlush:
       // The sender holds its host's write-back mutex, and deals with that host's pages itself.
@@ -111,9 +112,8 @@ Message StripeServer::carry_out(const Message& request) {
 
 Message StripeServer::read(const Message& request) {
   Message reply{Header{}};
-  const bool for_a_copy = request->flag;
   // Other hosts will want it too, so it goes through the pages.
-  if (for_a_copy && !file_.has(request->range)) {
+  if (request->manner == Manner::kCopy && !file_.has(request->range)) {
     if (request->range.end > file_.state().shared.size || file_.size_in_doubt()) file_.size();
     file_.fetcher().fetch(request->range, Fetcher::Purpose::kDemand);
   }
@@ -132,10 +132,10 @@ void StripeServer::write(const Message& request) {
   const char* data = request.body();
   for (const Blocks& blocks : request.items<Blocks>(request->value)) {
     const Bytes length = blocks.count * blocks.length;
-    file_.store(mapping_of(blocks), {0, length}, data);
+    file_.store(mapping_of(blocks), {0, length}, data, request->manner == Manner::kUntilFlush);
     data += length;
   }
-  if (request->flag) file_.write_back(request->range);
+  if (request->manner == Manner::kThrough) file_.write_back(request->range);
 }
 
 }  // namespace forerun

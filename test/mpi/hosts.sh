@@ -7,7 +7,7 @@ scenarios=$top_builddir/test/scenarios
 
 file() { report "[.files[] | select(.path | endswith(\"/$1\"))] | length == 1 and (.[0] | $2)"; }
 
-launch $((HOSTS + 1)) FORERUN_SELECT=all "$scenarios" '[hosts]'
+launch $((HOSTS + 1)) "$scenarios" '[hosts]'
 report '[.files[] | select(.passed_to_mpi != []).path | sub(".*/"; "")] == ["beside-disabled"]'
 for name in computing waiting; do file $name '.remote_reads == 1 and .remote_writes == 1 and .fs_writes == 1'; done
 file large '.write_bypasses == 3 and .read_bypasses > 0 and .message_bytes < 1000000'
@@ -25,7 +25,7 @@ for level in '' LEVEL={0,1,2,3}; do
   file written '.passed_to_mpi == [] and .messages > 0'
 done
 # Without the level the writing is left to the MPI, and each host caches what it reads.
-launch 2 FORERUN_THREAD_LEVEL=program FORERUN_SELECT=all "$scenarios" level
+launch 2 FORERUN_THREAD_LEVEL=program "$scenarios" level
 file written '(.passed_to_mpi | length == 1 and (.[0] | test("forerun_thread_level"))) and .read_misses > 0 and .messages == 0'
 launch 2 FORERUN_THREAD_LEVEL=program LEVEL=3 "$scenarios" level
 file written '.passed_to_mpi == []'

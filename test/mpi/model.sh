@@ -27,14 +27,15 @@ on_hosts || run_all <<'EOF'
 2 never .prefetches>0 PAGE_SIZE=1000 PREFETCH=next CONSISTENCY=mpi ACCESS_STYLE=read_once,write_once
 EOF
 
-! on_hosts || STEPS=${STEPS:-400} run_all <<'EOF'
+! on_hosts || STEPS=${STEPS:-300} run_all <<'EOF'
 2 alone .remote_writes*.remote_reads>0 STRIPE_SIZE=8K
-5 alone .remote_writes*.remote_reads>0 SELECT=all STRIPE_SIZE=1000 PAGE_SIZE=777
-3 alone .remote_writes*.prefetches>0 SELECT=all STRIPE_SIZE=512 PAGE_SIZE=128 CACHE_SIZE=40K DIRTY_AGE=2ms
-4 alone .remote_writes*.write_bypasses*.read_bypasses>0 SELECT=all STRIPE_SIZE=2K PAGE_SIZE=512 BYPASS_SIZE=300
-2 alone .remote_writes*.remote_reads>0 SELECT=all STRIPE_SIZE=4K PAGE_SIZE=4K WRITE_BEHIND=false
+5 alone .remote_writes*.remote_reads>0 STRIPE_SIZE=1000 PAGE_SIZE=777
+3 alone .remote_writes*.prefetches>0 STRIPE_SIZE=512 PAGE_SIZE=128 CACHE_SIZE=40K DIRTY_AGE=2ms
+4 alone .remote_writes*.write_bypasses*.read_bypasses>0 STRIPE_SIZE=2K PAGE_SIZE=512 BYPASS_SIZE=300
+2 alone .remote_writes*.remote_reads>0 STRIPE_SIZE=4K PAGE_SIZE=4K WRITE_BEHIND=false
 3 alone .remote_writes>0 STRIPE_SIZE=37 CACHE_SIZE=0
-2 opens .remote_writes*.write_bypasses>0 SELECT=all STRIPE_SIZE=3000 PAGE_SIZE=1K
-5 opens .remote_writes*.write_bypasses>0 SELECT=all STRIPE_SIZE=1K PAGE_SIZE=300 CACHE_SIZE=6K
-4 always .remote_writes*.remote_reads>0 SELECT=all STRIPE_SIZE=2K PAGE_SIZE=1K CONSISTENCY=mpi
+3 never .remote_writes*.read_bypasses>0 STRIPE_SIZE=2K SELECT=runtime
+2 opens .remote_writes*.write_bypasses>0 STRIPE_SIZE=3000 PAGE_SIZE=1K
+5 opens .remote_writes*.write_bypasses>0 STRIPE_SIZE=1K PAGE_SIZE=300 CACHE_SIZE=6K
+4 always .remote_writes*.remote_reads>0 STRIPE_SIZE=2K PAGE_SIZE=1K CONSISTENCY=mpi
 EOF

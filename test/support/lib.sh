@@ -18,6 +18,8 @@ skip() {
 
 # Whether the test runs under test/support/hosts.
 on_hosts() { ((${HOSTS:-1} > 1)); }
+# These hosts share a kernel, to which the library would leave their files.
+if on_hosts; then export FORERUN_SELECT=all; fi
 
 # start RANKS [NAME=VALUE]... PROGRAM...: runs without Forerun.
 # On hosts, each further one gets one rank for as long as they last, and the first gets the rest.

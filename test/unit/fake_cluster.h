@@ -78,9 +78,9 @@ class FakeCluster {
     for (Host& host : hosts_) {
       host.here.emplace(host.cache, std::make_unique<FakeStorage>(disk), FileId{1, 1}, "fake", writable, hints_,
                         host.counters, span);
-      host.file.emplace(host.node,
-                        Members{span, host.rank, static_cast<int>(hosts_.size()), [](int rank) { return rank; }},
-                        host.cache.flusher, *host.here, writable, stripe);
+      host.file.emplace(
+          host.node, Members{span, host.rank, static_cast<int>(hosts_.size()), [](int rank) { return rank; }},
+          host.cache.flusher, *host.here, writable ? SpanningFile::Use::kWrite : SpanningFile::Use::kRead, stripe);
     }
   }
   void close() {
