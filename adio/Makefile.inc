@@ -10,6 +10,8 @@ libforerun_la_SOURCES += \
   adio/cluster.h \
   adio/datatype.cpp \
   adio/datatype.h \
+  adio/disconnect.cpp \
+  adio/disconnect.h \
   adio/entry_access.cpp \
   adio/entry_file.cpp \
   adio/entry_job.cpp \

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "adio/datatype.h"
+#include "adio/disconnect.h"
 #include "adio/errors.h"
 #include "adio/handles.h"
 #include "adio/native.h"
@@ -18,17 +19,6 @@ int size_of(MPI_Comm comm) {
   int size = 0;
   PMPI_Comm_size(comm, &size);
   return size;
-}
-
-/// Over UCX, MPICH before 4.2 hangs in Finalize if one rank starts to disconnect while another is still in its last
-/// call. The library's own last call would make that likely, so it gives all ranks time to leave.
-void let_all_ranks_stop_polling() {
-#if defined(MPICH_NUMVERSION) && MPICH_NUMVERSION < 40200000
-  std::string version(MPI_MAX_LIBRARY_VERSION_STRING, '\0');
-  int length = 0;
-  PMPI_Get_library_version(version.data(), &length);
-  if (version.find("ch4:ucx") != std::string::npos) nap(30 * kMillisecond);
-#endif
 }
 
 }  // namespace
@@ -179,7 +169,7 @@ void Runtime::finalize() {
     cache_->workers.stop();
   }
   finalized_ = true;
-  if (!one_host_) let_all_ranks_stop_polling();
+  if (!one_host_) prepare_to_disconnect(world_);
 }
 
 void Runtime::flush_before_the_end() noexcept {

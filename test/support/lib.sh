@@ -29,16 +29,14 @@ start() {
   if on_hosts; then
     places=host1:$(($1 - used + 1))
     for ((n = 2; n <= used; n++)); do places+=,host$n:1; done
-    case $MPI in
-      mpich) options+=(-launcher rsh -launcher-exec "$HOSTS_RSH" -hosts "$places" -genv UCX_TLS "tcp,self") ;;
-      openmpi) options+=(--mca plm_rsh_agent "$HOSTS_RSH" --mca mpi_yield_when_idle 1 --host "$places") ;;
-    esac
+    options+=(-host "$places")
+    [ "$MPI" = mpich ] || options+=(--mca mpi_yield_when_idle 1)
   fi
   timeout -k 5 "${LIMIT:-120}" "$MPIEXEC" "${options[@]}" -n "$1" env "${@:2}" </dev/null
 }
 
 # Like start, but on one host: across hosts, MPICH 4.0 by itself often hangs in Finalize.
-plain() { HOSTS=1 start "$@"; }
+plain() { HOSTS=1 UCX_TLS=all start "$@"; }
 
 # launch RANKS [NAME=VALUE]... PROGRAM...: runs with Forerun, which writes report.json.
 launch() {
