@@ -157,7 +157,8 @@ void PatternPrefetcher::follow_sparse(Lane& lane, const Mapping& view, const Str
   if (lane.cursor->run().count == 0) return;
   std::optional<FetchPlan> plan = scheduler_.begin_plan(active_streams());
   if (!plan) return;
-  const std::int64_t target = std::min(2 * distance(lane) + kSlack, 2 * stream.confirmed());
+  const std::int64_t needed = distance(lane);
+  const std::int64_t target = std::min(2 * needed + kSlack, 2 * stream.confirmed());
   const std::int64_t before = lane.ahead;
   constexpr int kRowsAtOnce = 4096;
   for (int rows = 0; rows < kRowsAtOnce && lane.ahead < target && !plan->full(); ++rows) {
@@ -171,7 +172,7 @@ void PatternPrefetcher::follow_sparse(Lane& lane, const Mapping& view, const Str
     lane.ahead += taken / row.length;
   }
   lane.refill_at = plan->full() ? std::min(target / 2, lane.ahead - before) : std::min(target, lane.ahead) / 2;
-  scheduler_.submit(*plan);
+  scheduler_.submit(*plan, before > needed ? needed : kMaxOffset);
 }
 
 }  // namespace forerun

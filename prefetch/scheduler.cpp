@@ -33,15 +33,25 @@ std::optional<FetchPlan> PrefetchScheduler::begin_plan(int streams) {
                     .file_size = file.shared.size});
 }
 
-void PrefetchScheduler::submit(FetchPlan& plan) {
+std::int64_t PrefetchScheduler::pages_of(ByteRange range) const {
   const Bytes page_size = file_.state().pages.page_size();
-  for (const ByteRange range : plan.take()) {
-    if (file_.has(range)) continue;
-    const std::int64_t pages = range.rounded_out(page_size).size() / page_size;
+  return range.rounded_out(page_size).size() / page_size;
+}
+
+void PrefetchScheduler::submit(FetchPlan& plan, std::int64_t at_once) {
+  std::vector<ByteRange> ranges = plan.take();
+  std::erase_if(ranges, [this](ByteRange range) { return file_.has(range); });
+  const std::int64_t tasks = std::min(at_once, std::ssize(ranges));
+  for (std::int64_t task = 0; task < tasks; ++task) {
+    std::vector<ByteRange> share;
+    std::int64_t pages = 0;
+    for (std::int64_t i = task; i < std::ssize(ranges); i += tasks) pages += pages_of(share.emplace_back(ranges[i]));
     queued_pages_ += pages;
-    const bool queued = fetches_.submit(Workers::Priority::kPrefetch, [this, range, pages] {
-      queued_pages_ -= pages;
-      file_.fetcher().fetch(range, Fetcher::Purpose::kPrefetch);
+    const bool queued = fetches_.submit(Workers::Priority::kPrefetch, [this, share = std::move(share)] {
+      for (const ByteRange range : share) {
+        queued_pages_ -= pages_of(range);
+        if (!stopping_) file_.fetcher().fetch(range, Fetcher::Purpose::kPrefetch);
+      }
     });
     if (!queued) queued_pages_ -= pages;
   }
