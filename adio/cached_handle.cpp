@@ -77,22 +77,22 @@ void CachedHandle::set_view(std::optional<View> view, int error_class) {
   prefetcher_->view_changed();
 }
 
-void CachedHandle::change_size(Bytes size, void (CachedFile::*change)(Bytes)) {
+void CachedHandle::change_size(Bytes size, bool exactly) {
   nonblocking_.wait();
   require(team_.all_same(size), MPI_ERR_NOT_SAME);
   require(size >= 0 && size <= kMaxOffset, MPI_ERR_ARG);
   require((amode_ & MPI_MODE_RDONLY) == 0, MPI_ERR_READ_ONLY);
   require_random_access();
-  if (span_) span_->flush_everywhere();
-  const int own = team_.rank() == 0 ? guarded([&] { (*file_.*change)(size); }) : MPI_SUCCESS;
-  if (span_) span_->size_changed();
+  const auto change = [&](auto& file) { exactly ? file.resize(size) : file.preallocate(size); };
+  if (span_) return change(*span_);
+  const int own = team_.rank() == 0 ? guarded([&] { change(*file_); }) : MPI_SUCCESS;
   const auto error = static_cast<int>(team_.largest(own));
   require(error == MPI_SUCCESS, error);
 }
 
-void CachedHandle::set_size(Bytes size) { change_size(size, &CachedFile::resize); }
+void CachedHandle::set_size(Bytes size) { change_size(size, true); }
 
-void CachedHandle::preallocate(Bytes size) { change_size(size, &CachedFile::preallocate); }
+void CachedHandle::preallocate(Bytes size) { change_size(size, false); }
 
 void CachedHandle::set_atomic(bool atomic) {
   nonblocking_.wait();

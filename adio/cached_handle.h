@@ -93,7 +93,7 @@ class CachedHandle {
   bool would_wait(const Transfer& transfer);
   bool run_in_background(const Transfer& transfer, const std::shared_ptr<Completion>& completion);
   std::int64_t seek_target(std::int64_t offset, int whence, std::int64_t current);
-  void change_size(Bytes size, void (CachedFile::*change)(Bytes));
+  void change_size(Bytes size, bool exactly);
   void require_random_access() const;
   void choose_deferring();
 

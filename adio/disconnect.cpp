@@ -22,8 +22,8 @@ bool disconnects_unsafely() {
 }  // namespace
 
 // Over UCX's TCP, a rank waits for an answer from each rank that it has sent to, and then stops answering. So a rank
-// hangs if it has sent to one that has not sent to it, or if it answered while still in an earlier call. A plain program
-// can meet either; the library's own messages would make both likely.
+// hangs if it has sent to one that has not sent to it, or if it answered while still in an earlier call. A plain
+// program can meet either; the library's own messages would make both likely.
 void prepare_to_disconnect(MPI_Comm world) {
   constexpr int kMostRanksToGreet = 128;
   constexpr int kTag = 1;

@@ -21,7 +21,8 @@ int main(int argc, char** argv) {
   for (long round = -rounds / 10; round < rounds; round++) {
     if (round == 0) start = MPI_Wtime();
     for (long i = 0; i < flops; i++) own = own * 0.999 + 1;
-    OK(MPI_Sendrecv(&own, 1, MPI_DOUBLE, rank ^ 1, 0, &other, 1, MPI_DOUBLE, rank ^ 1, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE));
+    OK(MPI_Sendrecv(&own, 1, MPI_DOUBLE, rank ^ 1, 0, &other, 1, MPI_DOUBLE, rank ^ 1, 0, MPI_COMM_WORLD,
+                    MPI_STATUS_IGNORE));
     OK(MPI_Allreduce(&own, &sum, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD));
     REQUIRE(sum >= own + other);
   }

@@ -67,18 +67,32 @@ void SpanningFile::flush_everywhere() {
   span_.team.barrier();
 }
 
-void SpanningFile::size_changed() {
-  if (channel_.members.rank == 0) file_.publish(kWholeFile);
+void SpanningFile::change_size(Bytes size, bool exactly) {
+  const auto together = [this](auto&& step) {
+    int error = 0;
+    try {
+      step();
+    } catch (const StorageError& failure) {
+      error = failure.error();
+    } catch (const std::bad_alloc&) {
+      error = ENOMEM;
+    }
+    return static_cast<int>(span_.team.largest(error));
+  };
+  flush_everywhere();
   span_.keeper.forget_tails();
   span_.end.reset();
-  span_.team.barrier();
-  file_.drop_stale();
-  try {
-    file_.current_size();
-  } catch (const StorageError&) {
-    // The size stays in doubt, so the next call that needs it asks again.
-  }
-  span_.team.barrier();
+  const int error = together([&] {
+    if (channel_.members.rank != 0) return;
+    exactly ? file_.resize(size) : file_.preallocate(size);
+    file_.publish(kWholeFile);
+  });
+  const int later_error = together([&] {
+    file_.drop_stale();
+    // A MooseFS client goes on believing in the length that it has written, until it cuts the file itself.
+    if (file_.current_size() > size && exactly && error == 0) file_.resize(size);
+  });
+  if (error != 0 || later_error != 0) throw StorageError(error != 0 ? error : later_error);
 }
 
 void SpanningFile::close() {

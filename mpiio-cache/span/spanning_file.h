@@ -59,9 +59,10 @@ class SpanningFile final : public FileData {
   [[nodiscard]] Team& team() { return span_.team; }
 
   // These are collective.
-  /// Comes before and after a change of size on storage.
   void flush_everywhere();
-  void size_changed();
+  /// Each fails on all ranks or on none.
+  void resize(Bytes size) { change_size(size, true); }
+  void preallocate(Bytes size) { change_size(size, false); }
   /// Flushes, and stops answering. Only the team may be used afterwards, and the host's cache may be closed.
   void close();
 
@@ -86,6 +87,7 @@ class SpanningFile final : public FileData {
   ReadResult::Outcome read_from_owners(const Mapping& view, Runs runs, char* memory);
   Writer::Outcome write_borrowed(const Mapping& view, Runs runs, const char* memory);
   Writer::Outcome write_to_owners(const Mapping& view, Runs runs, const char* memory);
+  void change_size(Bytes size, bool exactly);
   void detach();
 
   Span span_;

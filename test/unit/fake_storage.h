@@ -16,6 +16,7 @@ struct FakeDisk {
   std::vector<ByteRange> reads;
   std::vector<ByteRange> writes;
   Bytes largest_transfer = kMaxOffset;
+  bool clients_remember_lengths = false;  ///< those that they have written, as MooseFS's do
   std::function<void()> before_write = [] {};
   std::function<void()> after_read = [] {};
 
@@ -40,11 +41,12 @@ class FakeStorage final : public Storage {
   }
   Bytes size() override {
     const std::lock_guard lock(disk_.mutex);
-    return std::ssize(disk_.bytes);
+    return std::max(std::ssize(disk_.bytes), disk_.clients_remember_lengths ? written_ : 0);
   }
   void resize(Bytes size) override {
     const std::lock_guard lock(disk_.mutex);
     disk_.bytes.resize(size);
+    written_ = 0;
   }
   bool allocate(Bytes /*size*/) override { return false; }
   Lock try_lock(ByteRange /*range*/) override { return Lock::taken; }
@@ -69,10 +71,12 @@ class FakeStorage final : public Storage {
       at += length;
     }
     (writing ? disk_.writes : disk_.reads).push_back({offset, at});
+    if (writing) written_ = std::max(written_, at);
     return at - offset;
   }
 
   FakeDisk& disk_;
+  Bytes written_ = 0;
 };
 
 }  // namespace forerun

@@ -65,6 +65,16 @@ TEST(Span, TheSizeTakesInEveryWriteThatHasReturned) {
   cluster.close();
 }
 
+TEST(Span, AllHostsSeeACutThoughTheirClientsRememberMore) {
+  FakeCluster cluster(2, {});
+  cluster.disk.clients_remember_lengths = true;
+  cluster.open(kMiB);
+  cluster[1].write(0, "cut here");
+  cluster.together([](Host& host) { host.file->resize(3); });
+  for (const int rank : {0, 1}) EXPECT_EQ(cluster[rank].read(0, 99), "cut");
+  cluster.close();
+}
+
 TEST(Span, AnOwnersLossReachesTheHostThatWrote) {
   FakeCluster cluster(3, {{"dirty_age", "1000s"}});
   cluster.open(kMiB);
