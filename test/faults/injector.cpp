@@ -15,7 +15,7 @@ namespace injector {
 namespace {
 
 struct Piece {
-  void* base;
+  const void* base;
   std::size_t length;
 };
 
@@ -72,7 +72,7 @@ ssize_t pread(int fd, void* data, std::size_t length, off_t offset) {
   const Piece piece{data, length};
   return transfer(CALLER, SYS_preadv, fd, &piece, 1, offset);
 }
-ssize_t pwrite(int fd, void* data, std::size_t length, off_t offset) {
+ssize_t pwrite(int fd, const void* data, std::size_t length, off_t offset) {
   const Piece piece{data, length};
   return transfer(CALLER, SYS_pwritev, fd, &piece, 1, offset);
 }
