@@ -118,7 +118,8 @@ ReadResult CachedFile::read(const Mapping& view, ByteRange positions, char* memo
 ReadResult CachedFile::read_uncached(const Mapping& view, ByteRange positions, char* memory) {
   const Waiting waiting(file_.counters);
   if (file_.through_kernel) {
-    direct_.make_clean({view.offset_of(positions.begin), view.offset_of(positions.end - 1) + 1});
+    // Another open's dirty bytes further on decide where the file ends.
+    direct_.make_clean({view.offset_of(positions.begin), kMaxOffset});
   } else {
     // The MPI's open may not have finished draining the file yet.
     const Nanos start = now();

@@ -77,8 +77,8 @@ void DirectAccess::write(ByteRange range, const char* memory) {
   const Bytes settled = shared.settled_size;
   const bool must_follow = range.begin < WritePass::kHeader || (range.begin < settled && shared.size > settled);
   if (range.size() < kMiB && must_follow && shared.dirty_pages > 0) write_behind_->flush();
-  if (OtherHosts* others = file_.other_hosts; others != nullptr && range.end <= WritePass::kHeader)
-    others->before_header();
+  OtherHosts* others = file_.other_hosts;
+  if (range.size() < kMiB && range.begin < WritePass::kHeader && others != nullptr) others->before_header();
   make_clean(range);
   const auto finish = [&] {
     invalidate(range);

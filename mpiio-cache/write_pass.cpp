@@ -52,26 +52,23 @@ bool WritePass::claim_if(Page& candidate, const std::function<bool(const Page&)>
 }
 
 void WritePass::claim_all(const std::vector<Page*>& chosen) {
-  // Overwrites are frozen first: whatever they may refer to was written by then, so it is among the dirty pages.
+  for (Page* page : chosen) claim_if(*page, [](const Page&) { return true; });
+  // A claimed page is frozen, and whatever it may refer to was written by then: so that is among the dirty pages, which
+  // may in turn refer to others.
   std::int64_t horizon = 0;
   std::int64_t header_horizon = 0;
-  const auto freeze = [&](Page* page, bool only_if_extending) {
-    const auto wanted = [&](const Page& p) { return overwrites(p) && (!only_if_extending || extends(p)); };
-    if (claim_if(*page, wanted)) horizon = std::max(horizon, page->written_order);
-  };
-  for (Page* page : chosen) freeze(page, false);
-  if (horizon > 0) {
-    for (Page* page : file_.pages.dirty_pages(file_.shared)) {
-      if (page->index == file_.pages.index_of(boundary_)) freeze(page, true);
+  for (std::size_t seen = 0; seen < claims_.size();) {
+    const std::pair before(horizon, header_horizon);
+    for (; seen < claims_.size(); ++seen) {
+      const Page& page = *claims_[seen].page;
+      if (overwrites(page)) horizon = std::max(horizon, page.written_order);
+      if (has_header(page)) header_horizon = std::max(header_horizon, page.written_order);
     }
-    for (const Claim& claim : claims_) {
-      if (has_header(*claim.page)) header_horizon = std::max(header_horizon, claim.page->written_order);
-    }
+    if (std::pair(horizon, header_horizon) == before) break;
     for (Page* page : file_.pages.dirty_pages(file_.shared)) {
       claim_if(*page, [&](const Page& p) { return p.dirtied_order <= (extends(p) ? horizon : header_horizon); });
     }
   }
-  for (Page* page : chosen) claim_if(*page, [](const Page&) { return true; });
   std::sort(claims_.begin(), claims_.end(), [](const Claim& a, const Claim& b) { return a.offset < b.offset; });
 }
 

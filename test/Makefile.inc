@@ -20,8 +20,8 @@ OUTSIDE_TESTS = test/outside/hdf5.sh test/outside/libraries.sh test/outside/kill
 check-outside: all
 	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(OUTSIDE_TESTS)'
 
-# The same scripts, and one more, with the ranks on several hosts.
-HOSTS_TESTS = test/mpi/hosts.sh test/mpi/model.sh test/mpi/scenarios.sh test/mpi/linking.sh $(FAULT_TESTS)
+# The same scripts, and two more, with the ranks on several hosts.
+HOSTS_TESTS = test/mpi/hosts.sh test/mpi/clients.sh test/mpi/model.sh test/mpi/scenarios.sh test/mpi/linking.sh $(FAULT_TESTS)
 ON_HOSTS = SH_LOG_COMPILER='$(abs_top_srcdir)/test/support/hosts 4'
 check-hosts: all $(check_PROGRAMS)
 	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(HOSTS_TESTS)' $(ON_HOSTS)

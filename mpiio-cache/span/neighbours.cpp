@@ -59,7 +59,7 @@ void Neighbours::before_header() {
   // may still all be taken by other files, hence the deadline. When the job is ending, no message may get through.
   constexpr Nanos kLongestWait = 10 * kSecond;
   Channel& channel = span_.channel;
-  if (!file_.settings.write_behind || file_.pool.state().draining || span_.beside_strangers()) return;
+  if (span_.file.must_write_through() || span_.beside_strangers()) return;
   if (!channel.is_here(span_.directory.owner_of(0, true))) return;
   Inquiry inquiry(
       channel, [](const Message&) {},

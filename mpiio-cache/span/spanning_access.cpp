@@ -180,7 +180,12 @@ Writer::Outcome SpanningFile::write_to_owners(const Mapping& view, Runs runs, co
     const char* source = memory + (run.positions.begin - runs.front().positions.begin);
     const bool here = channel_.is_here(run.owner);
     if (here) {
-      outcome = std::max(outcome, file_.store(view, run.positions, source, manner == Manner::kUntilFlush));
+      try {
+        outcome = std::max(outcome, file_.store(view, run.positions, source, manner == Manner::kUntilFlush));
+      } catch (const StorageError& failure) {
+        error = failure.error();  // what has been sent must still be flushed below
+        break;
+      }
     } else if (deferred) {
       loans_->defer(run.owner.address, view, run.positions, source, run.hull.end);
     } else {
@@ -224,7 +229,7 @@ void SpanningFile::write(const Mapping& view, ByteRange positions, const char* m
   bool bypassed = false;
   bool remote = false;
   each_window(view, positions, [&](Runs runs, Bytes before) {
-    const bool careful = span_.beside_strangers() && !file_.state().through_kernel;
+    const bool careful = span_.beside_strangers();
     if (careful) span_.end.reset();
     const bool borrow = careful || (!all_here(runs) && is_large(view, {positions.begin + before, positions.end}));
     const Writer::Outcome outcome =

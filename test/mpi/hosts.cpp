@@ -166,8 +166,11 @@ TEST_CASE("Separate opens write neighbouring bytes", "[hosts]") {
 
 TEST_CASE("Another open on the host sees writes that other hosts hold, and they see its", "[hosts]") {
   const bool cached = GENERATE(true, false);
-  const std::string name = cached ? "beside" : "beside-disabled";
-  const File file(name, kCreate, kSmallStripes);
+  const std::string select = GENERATE("all", "runtime");  // which leaves the file to the hosts' one kernel
+  const std::string name = "beside-" + select + (cached ? "" : "-disabled");
+  Hints hints = kSmallStripes;
+  hints.emplace_back("forerun_select", select.c_str());
+  const File file(name, kCreate, hints);
   if (last_rank()) file.write(0, "owned there");
   barrier();
   if (rank() == 0) file.write(0, "taken");
@@ -190,6 +193,20 @@ TEST_CASE("Another open on the host sees writes that other hosts hold, and they 
   if (rank() == 0) CHECK(file.read(0, 5) == "later");
   sync_barrier_sync(file);
   CHECK(file.read(0, 99) == "later here, and longer");
+}
+
+TEST_CASE("A file that is left to the kernel heeds another open's dirty bytes", "[hosts]") {
+  const File file("kernel", kCreate, {{"forerun_select", "runtime"}, {"forerun_stripe_size", "4"}});
+  file.view(0, stripes(1, 2));
+  if (rank() != 0) return;
+  const File own("kernel", kCreate, {}, MPI_COMM_SELF);
+  own.write(1 << 20, "end");
+  CHECK(file.read(0, 5) == std::string(5, '\0'));
+  own.write(0, std::string(40, '.'));
+  file.write(0, std::string(20, 'x'));
+  std::string expected;
+  for (int i = 0; i < 20; ++i) expected += "x.";
+  CHECK(own.read(0, 40) == expected);
 }
 
 TEST_CASE("A header does not get to storage before another host's data", "[hosts]") {

@@ -8,7 +8,7 @@ scenarios=$top_builddir/test/scenarios
 file() { report "[.files[] | select(.path | endswith(\"/$1\"))] | length == 1 and (.[0] | $2)"; }
 
 launch $((HOSTS + 1)) "$scenarios" '[hosts]'
-report '[.files[] | select(.passed_to_mpi != []).path | sub(".*/"; "")] == ["beside-disabled"]'
+report '[.files[] | select(.passed_to_mpi != []).path | sub(".*/"; "")] == ["beside-all-disabled", "beside-runtime-disabled"]'
 for name in computing waiting; do file $name '.remote_reads == 1 and .remote_writes == 1 and .fs_writes == 1'; done
 file large '.write_bypasses == 3 and .read_bypasses > 0 and .message_bytes < 1000000'
 file same '.fs_read_bytes == 8 * 1048576 and .remote_reads > 0'

@@ -75,6 +75,21 @@ TEST(Span, AllHostsSeeACutThoughTheirClientsRememberMore) {
   cluster.close();
 }
 
+TEST(Span, AHeaderThatIsAskedForTakesAllThatItDependsOn) {
+  FakeCluster cluster(2, {{"dirty_age", "1000s"}});
+  cluster.disk.bytes.assign(200 * kKiB, '.');
+  cluster.open(kMiB);
+  cluster[0].write(100 * kKiB, "index");
+  cluster[0].write(0, "header");
+  cluster[0].write(300 * kKiB, "data");
+  cluster[0].write(100 * kKiB, "INDEX");
+  cluster[0].here->write_back({0, 1});
+  std::vector<Bytes> order;
+  for (const ByteRange write : cluster.disk.writes) order.push_back(write.begin);
+  EXPECT_EQ(order, (std::vector<Bytes>{300 * kKiB, 100 * kKiB, 0}));
+  cluster.close();
+}
+
 TEST(Span, AnOwnersLossReachesTheHostThatWrote) {
   FakeCluster cluster(3, {{"dirty_age", "1000s"}});
   cluster.open(kMiB);
@@ -169,10 +184,16 @@ TEST(Span, MessagesForEachOperation) {
     costs("the size, on all ranks", 4 * (hosts - 1));
     cluster.together([](Host& host) { host.file->team().barrier(); });
     costs("a collective call", 2 * (hosts - 1));
+    last.write(stripe - kMiB, std::string(2 * kMiB, 'L'));
+    costs("a large write with one other owner", 4);
+    last.read(stripe - kMiB, 2 * kMiB);
+    costs("a large read likewise", 2);
     cluster[0].file->sync();
     costs("writing the header back", 2 * (hosts - 1));
     last.file->sync();
     costs("a sync with one owner", 2);
+    cluster.together([](Host& host) { host.file->resize(kMiB); });
+    costs("a change of size", 8 * (hosts - 1));
     cluster.close();
     costs("close", 4 * (hosts - 1));
 
