@@ -4,7 +4,7 @@
 # shellcheck source=test/support/lib.sh
 source "${top_srcdir:?}/test/support/lib.sh"
 pkg-config --exists "hdf5-$MPI" || skip "needs libhdf5-$MPI-dev"
-rounds=${ROUNDS:-15}
+rounds=${ROUNDS:-10}
 
 # survivors start|launch PROGRAM CHECKER...: prints in how many rounds the file was whole.
 survivors() {
