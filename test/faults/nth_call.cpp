@@ -138,11 +138,11 @@ TEST_CASE("Reading") {
   int failed_prefetches = 0;
   at_every_call(pattern(0, kSize), [&](int fault) {
     Trial trial(fault, MPI_MODE_RDONLY, kHints);
+    CHECK(trial.read(rank(), 5000));  // no helper can get ahead of this one
     for (long at = 0; at + kRecord <= kSize; at += kRecord) {
       CHECK(trial.read(at, kRecord));
       sched_yield();
     }
-    CHECK(trial.read(rank(), 5000));
     trial.close();
     if (most(injector::struck() == Call::kReadByHelper ? 1 : 0) != 0) {
       ++failed_prefetches;

@@ -34,7 +34,8 @@ EOF
 4 alone .remote_writes*.write_bypasses*.read_bypasses>0 STRIPE_SIZE=2K PAGE_SIZE=512 BYPASS_SIZE=300
 2 alone .remote_writes*.remote_reads>0 STRIPE_SIZE=4K PAGE_SIZE=4K WRITE_BEHIND=false
 3 alone .remote_writes>0 STRIPE_SIZE=37 CACHE_SIZE=0
-3 never .remote_writes*.read_bypasses>0 STRIPE_SIZE=2K SELECT=runtime
+3 alone .remote_writes*.read_bypasses>0 STRIPE_SIZE=2K SELECT=runtime
+3 opens .remote_writes*.read_bypasses>0 STRIPE_SIZE=2K SELECT=runtime
 2 opens .remote_writes*.write_bypasses>0 STRIPE_SIZE=3000 PAGE_SIZE=1K
 5 opens .remote_writes*.write_bypasses>0 STRIPE_SIZE=1K PAGE_SIZE=300 CACHE_SIZE=6K
 4 always .remote_writes*.remote_reads>0 STRIPE_SIZE=2K PAGE_SIZE=1K CONSISTENCY=mpi
