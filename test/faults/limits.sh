@@ -7,7 +7,8 @@ export FORERUN_SELECT=all LIMIT=${LIMIT:-300}
 
 # grows_by_less_than BYTES ARGUMENT...: beyond what the heap of a plain run does.
 grows_by_less_than() {
-  plain 2 "${@:2}"
+  # Open MPI keeps more for each open on several hosts than on one.
+  if [ "$MPI" = openmpi ]; then start 2 "${@:2}"; else plain 2 "${@:2}"; fi
   local plain_growth
   plain_growth=$(<growth)
   launch 2 "${@:2}"
@@ -17,7 +18,7 @@ grows_by_less_than() {
 }
 
 grows_by_less_than $((1000 * 32768)) FILES=1000 prlimit --nofile=4096: "$scenarios" open-at-once
-grows_by_less_than 8000 "$scenarios" open-again # for each 1,000
+grows_by_less_than 24000 "$scenarios" open-again # for each 1,000; the least leak is 32 bytes each
 
 for scenario in ten-pools sparse; do
   launch 2 "$scenarios" $scenario
