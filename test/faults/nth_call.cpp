@@ -1,6 +1,7 @@
 // Fails one rank's Nth storage call, for every N, each rank and each kind of fault.
 
 #include <span>
+#include <thread>
 
 #include "test/faults/injector.h"
 #include "test/mpi/fixture.h"
@@ -141,7 +142,7 @@ TEST_CASE("Reading") {
     CHECK(trial.read(rank(), 5000));  // no helper can get ahead of this one
     for (long at = 0; at + kRecord <= kSize; at += kRecord) {
       CHECK(trial.read(at, kRecord));
-      sched_yield();
+      std::this_thread::sleep_for(std::chrono::microseconds(100));  // the helpers' turn, even on a busy machine
     }
     trial.close();
     if (most(injector::struck() == Call::kReadByHelper ? 1 : 0) != 0) {
