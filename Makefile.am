@@ -13,7 +13,7 @@ libforerun_la_LIBADD = libengine.la -ldl
 libforerun_la_LDFLAGS = -version-info 0:0:0 -Wl,--version-script=$(srcdir)/adio/exports.map
 EXTRA_libforerun_la_DEPENDENCIES = adio/exports.map
 
-include_HEADERS = include/forerun.h
+include_HEADERS = include/forerun.h include/forerun_slice.h
 pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA = forerun.pc
 EXTRA_DIST = LICENSE README.md adio/exports.map bench docs examples scripts test/faults test/mpi test/outside test/support

@@ -1,6 +1,20 @@
 libforerun_la_SOURCES += \
   adio/admission.cpp \
   adio/admission.h \
+  adio/ahead/entry_prefetch.cpp \
+  adio/ahead/entry_slice.cpp \
+  adio/ahead/file_link.h \
+  adio/ahead/leash.h \
+  adio/ahead/prefetch_thread.cpp \
+  adio/ahead/prefetch_thread.h \
+  adio/ahead/profiles.cpp \
+  adio/ahead/profiles.h \
+  adio/ahead/thread_files.cpp \
+  adio/ahead/thread_files.h \
+  adio/ahead/thread_messages.cpp \
+  adio/ahead/thread_messages.h \
+  adio/ahead/thread_types.cpp \
+  adio/ahead/thread_types.h \
   adio/buffer.cpp \
   adio/buffer.h \
   adio/cached_access.cpp \
@@ -8,6 +22,8 @@ libforerun_la_SOURCES += \
   adio/cached_handle.h \
   adio/cluster.cpp \
   adio/cluster.h \
+  adio/constructors.cpp \
+  adio/constructors.h \
   adio/datatype.cpp \
   adio/datatype.h \
   adio/disconnect.cpp \

@@ -54,6 +54,7 @@ CachedHandle::Transfer CachedHandle::prepare(const Access& access) {
 Bytes CachedHandle::move_data(const Transfer& transfer) {
   if (transfer.direction == Direction::kWrite) {
     transfer.buffer.write(data_, view_.mapping, transfer.positions);
+    link_->writes.advance();
     return transfer.positions.size();
   }
   const ReadResult result = transfer.buffer.read(data_, view_.mapping, transfer.positions);
@@ -61,20 +62,35 @@ Bytes CachedHandle::move_data(const Transfer& transfer) {
   return result.bytes;
 }
 
-Bytes CachedHandle::run(const Transfer& transfer) {
-  if (transfer.positions.empty()) return 0;
-  if (!atomic_) return move_data(transfer);
+template <class Move>
+Bytes CachedHandle::atomically(Direction direction, Move&& move) {
+  if (!atomic_) return move();
   if (span_) {
-    const SpanningFile::AtomicAccess lock(*span_, transfer.direction == Direction::kWrite);
-    return move_data(transfer);
+    const SpanningFile::AtomicAccess lock(*span_, direction == Direction::kWrite);
+    return move();
   }
   ProcessSharedMutex& whole_file = file_->state().shared.atomic_mode;
-  if (transfer.direction == Direction::kRead) {
+  if (direction == Direction::kRead) {
     const std::shared_lock lock(whole_file);
-    return move_data(transfer);
+    return move();
   }
   const std::lock_guard lock(whole_file);
-  return move_data(transfer);
+  return move();
+}
+
+Bytes CachedHandle::run(const Transfer& transfer) {
+  return transfer.positions.empty() ? 0 : atomically(transfer.direction, [&] { return move_data(transfer); });
+}
+
+Bytes CachedHandle::load(const Mapping& view, ByteRange positions, char* memory) {
+  require((amode_ & MPI_MODE_WRONLY) == 0, MPI_ERR_ACCESS);
+  const OpenFile& file = file_->state();
+  if (view.contiguous() && file_->fetcher().prefetching_pays() && !file.uncached()) {
+    // Whole pages, since the next entry of an index is likely to be wanted too, and the thread waits for each miss.
+    if (file_->size_in_doubt()) file_->size();
+    file_->fetcher().fetch(hull_of(view, positions).rounded_out(file.pages.page_size()), Fetcher::Purpose::kPrefetch);
+  }
+  return atomically(Direction::kRead, [&] { return data_.load(view, positions, memory).bytes; });
 }
 
 Bytes CachedHandle::access(const Access& access) {
@@ -114,8 +130,7 @@ bool CachedHandle::would_wait(const Transfer& transfer) {
   if (transfer.direction == Direction::kWrite) {
     return view.contiguous() && (large || !file_->state().local) && file_->would_write_directly(positions.size());
   }
-  return (large || file_->fetcher().slow()) &&
-         !file_->has({view.offset_of(positions.begin), view.offset_of(positions.end - 1) + 1});
+  return (large || file_->fetcher().slow()) && !file_->has(hull_of(view, positions));
 }
 
 bool CachedHandle::run_in_background(const Transfer& transfer, const std::shared_ptr<Completion>& completion) {

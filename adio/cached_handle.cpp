@@ -71,6 +71,7 @@ void CachedHandle::set_view(std::optional<View> view, int error_class) {
   nonblocking_.wait();
   const auto error = static_cast<int>(team_.freeze_pointer(error_class).most);
   require(error == MPI_SUCCESS, error_class != MPI_SUCCESS ? error_class : error);
+  const auto no_thread = link_->hold();
   view_ = std::move(*view);
   position_ = 0;
   team_.set_pointer(0);
@@ -79,6 +80,7 @@ void CachedHandle::set_view(std::optional<View> view, int error_class) {
 
 void CachedHandle::change_size(Bytes size, bool exactly) {
   nonblocking_.wait();
+  const FileLink::SyncPoint point(*link_);
   require(team_.all_same(size), MPI_ERR_NOT_SAME);
   require(size >= 0 && size <= kMaxOffset, MPI_ERR_ARG);
   require((amode_ & MPI_MODE_RDONLY) == 0, MPI_ERR_READ_ONLY);
@@ -104,11 +106,13 @@ void CachedHandle::set_atomic(bool atomic) {
 
 void CachedHandle::sync() {
   nonblocking_.wait();
+  const FileLink::SyncPoint point(*link_);
   data_.sync();
 }
 
 int CachedHandle::close() {
   nonblocking_.wait();
+  link_->cut();
   prefetcher_.reset();
   // Once all ranks are here, their small writes have filled each other's gaps.
   span_ ? span_->close() : team_.barrier();

@@ -2,11 +2,12 @@
 
 #include <optional>
 
+#include "adio/ahead/file_link.h"
 #include "adio/buffer.h"
 #include "adio/request.h"
 #include "adio/view.h"
 #include "mpiio-cache/span/spanning_file.h"
-#include "prefetch/pattern_prefetcher.h"
+#include "prefetch/prefetcher.h"
 
 namespace forerun {
 
@@ -38,6 +39,9 @@ class CachedHandle {
   };
 
   CachedHandle(Parts parts, int amode, const Hints& hints);
+  CachedHandle(const CachedHandle&) = delete;
+  CachedHandle& operator=(const CachedHandle&) = delete;
+  ~CachedHandle() { link_->cut(); }
 
   /// Returns the bytes moved.
   Bytes access(const Access& access);
@@ -71,6 +75,13 @@ class CachedHandle {
   int close();
   [[nodiscard]] Team& team() { return team_; }
 
+  // For prefetching.
+  [[nodiscard]] const std::shared_ptr<FileLink>& link() const { return link_; }
+  [[nodiscard]] Prefetcher& prefetcher() { return *prefetcher_; }
+  [[nodiscard]] Counters& counters() { return file_->state().counters; }
+  /// A prefetch thread's read through its own view. Returns the bytes moved.
+  Bytes load(const Mapping& view, ByteRange positions, char* memory);
+
   // For Finalize.
   /// Has later writes written at once.
   void stop_writing_behind();
@@ -88,6 +99,8 @@ class CachedHandle {
   [[nodiscard]] Buffer checked_buffer(const Access& access) const;
   Transfer prepare(const Access& access);
   Bytes run(const Transfer& transfer);
+  template <class Move>
+  Bytes atomically(Direction direction, Move&& move);
   Bytes move_data(const Transfer& transfer);
   Bytes write_collectively(const Access& access);
   bool would_wait(const Transfer& transfer);
@@ -109,7 +122,8 @@ class CachedHandle {
   std::atomic<std::int64_t> position_;
   std::atomic<bool> atomic_{false};
   std::optional<Bytes> split_;  ///< the result of the split collective call in progress
-  std::optional<PatternPrefetcher> prefetcher_;
+  std::optional<Prefetcher> prefetcher_;
+  std::shared_ptr<FileLink> link_ = std::make_shared<FileLink>(*this);
   Workers::Group nonblocking_;
 };
 

@@ -17,6 +17,48 @@ struct Registry {
   MPI_Comm lenient = MPI_COMM_NULL;  ///< returns errors
 };
 
+/// Copies for threads that may not call the MPI. Its mutex is apart from the registry's, under which types are freed.
+class Seen {
+ public:
+  void add(MPI_Datatype type, const FlatType& flat) {
+    const std::lock_guard lock(mutex_);
+    types_[type] = {flat, false};
+    if (bell_ != nullptr) bell_->notify();
+  }
+  void note_freed(MPI_Datatype type) {
+    const std::lock_guard lock(mutex_);
+    const auto entry = types_.find(type);
+    if (entry == types_.end()) return;
+    entry->second.freed = true;
+    if (bell_ == nullptr) types_.erase(entry);
+  }
+  std::optional<FlatType> find(MPI_Datatype type) {
+    const std::lock_guard lock(mutex_);
+    const auto entry = types_.find(type);
+    return entry != types_.end() ? std::optional(entry->second.flat) : std::nullopt;
+  }
+  void watch(ProcessEvent* bell) {
+    const std::lock_guard lock(mutex_);
+    bell_ = bell;
+    std::erase_if(types_, [](const auto& entry) { return entry.second.freed; });
+  }
+
+ private:
+  struct Entry {
+    FlatType flat;
+    bool freed;
+  };
+
+  std::mutex mutex_;
+  std::unordered_map<MPI_Datatype, Entry> types_;
+  ProcessEvent* bell_ = nullptr;
+};
+
+Seen& seen() {
+  static auto* const the_copies = new Seen;
+  return *the_copies;
+}
+
 Registry& registry() {
   static auto* const the_registry = new Registry;
   return *the_registry;
@@ -33,12 +75,14 @@ struct LastUsed {
 [[gnu::tls_model("initial-exec")]] thread_local LastUsed last_used{};
 
 FlatType make_flat(MPI_Datatype type) {
-  FlatType flat{layout_of(type), 0, extent_of(type)};
-  flat.size = flat.layout->size();
-  flat.dense = flat.layout->is_one_block() && flat.size == flat.extent;
+  MPI_Count lower_bound = 0;
+  MPI_Count extent = 0;
+  PMPI_Type_get_extent_x(type, &lower_bound, &extent);
+  FlatType flat = FlatType::of(layout_of(type), lower_bound, extent);
   MPI_Count size = 0;
   PMPI_Type_size_x(type, &size);
   require(size == flat.size, MPI_ERR_TYPE);  // better to refuse than to move the wrong bytes
+  seen().add(type, flat);
   return flat;
 }
 
@@ -71,6 +115,10 @@ const FlatType* flatten(MPI_Datatype type) {
   return flat;
 }
 
+std::optional<FlatType> flattened_before(MPI_Datatype type) { return seen().find(type); }
+
+void watch_types(ProcessEvent* bell) { seen().watch(bell); }
+
 bool is_predefined(MPI_Datatype type) {
   const int combiner = combiner_of(type);
   return combiner == MPI_COMBINER_NAMED || combiner == MPI_COMBINER_F90_REAL || combiner == MPI_COMBINER_F90_COMPLEX ||
@@ -78,8 +126,9 @@ bool is_predefined(MPI_Datatype type) {
 }
 
 void start_datatypes() {
-  const auto on_free = [](MPI_Datatype, int, void* flat, void*) -> int {
+  const auto on_free = [](MPI_Datatype type, int, void* flat, void*) -> int {
     ++frees;
+    seen().note_freed(type);
     delete static_cast<FlatType*>(flat);
     return MPI_SUCCESS;
   };

@@ -2,6 +2,7 @@
 
 #include <cstring>
 
+#include "adio/ahead/prefetch_thread.h"
 #include "adio/serve.h"
 
 using forerun::File;
@@ -65,13 +66,19 @@ FORERUN_SERVE_IF(true, File_get_position_shared, (MPI_File fh, MPI_Offset* offse
 FORERUN_SERVE(File_get_byte_offset, (MPI_File fh, MPI_Offset offset, MPI_Offset* disp), (fh, offset, disp),
               result_in(disp) = file->view().byte_offset(offset))
 
-// The cache has no part in these. A deleted file that is still open keeps its identity, and so its pages.
+// A deleted file that is still open keeps its identity, and so its pages.
+FORERUN_DEFINE(int, File_delete, (const char* name, MPI_Info info)) {
+  const int error = FORERUN_NATIVE(File_delete)(name, info);
+  forerun::PrefetchThread::note_delete();
+  return error;
+}
+
+// The cache has no part in these.
 // NOLINTBEGIN(bugprone-macro-parentheses): `arguments` brings its own.
 #define FORWARD(Result, name, parameters, arguments) \
   FORERUN_DEFINE(Result, name, parameters) { return FORERUN_NATIVE(name) arguments; }
 // NOLINTEND(bugprone-macro-parentheses)
 
-FORWARD(int, File_delete, (const char* name, MPI_Info info), (name, info))
 FORWARD(int, File_get_group, (MPI_File fh, MPI_Group* group), (fh, group))
 FORWARD(int, File_get_type_extent, (MPI_File fh, MPI_Datatype type, MPI_Aint* extent), (fh, type, extent))
 #if MPI_VERSION >= 4

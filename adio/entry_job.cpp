@@ -6,7 +6,6 @@
 #include "adio/native.h"
 #include "adio/runtime.h"
 #include "adio/thread_level.h"
-#include "include/forerun.h"
 
 using forerun::Runtime;
 
@@ -81,5 +80,3 @@ FORERUN_DEFINE(int, Abort, (MPI_Comm comm, int code)) {
   Runtime::stop_polling();
   return FORERUN_NATIVE(Abort)(comm, code);
 }
-
-extern "C" __attribute__((visibility("default"))) const char* forerun_version() { return PACKAGE_VERSION; }

@@ -120,6 +120,7 @@ void File::update_hints(MPI_Info info) {
   for (const Hint fixed : {Hint::enable, Hint::cache_size, Hint::page_size, Hint::stripe_size}) {
     hints.set(fixed, hints_.number(fixed));
   }
+  hints.set(spec_of(Hint::profile).name, hints_.text(Hint::profile), "", [](const auto&) {});
   hints_ = hints;
   const Termination::Deferral not_in_mid_write;
   if (cached_) cached_->apply(hints_);

@@ -22,6 +22,8 @@ class File {
   /// Null if the MPI beneath serves the file.
   [[nodiscard]] CachedHandle* cached() const { return cached_.get(); }
   [[nodiscard]] int amode() const { return amode_; }
+  /// It never changes, so any thread may ask.
+  [[nodiscard]] const OpenedFile& as_opened() const { return opened_; }
 
   int set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep, MPI_Info info);
   int set_info(MPI_Info info);
@@ -49,6 +51,7 @@ class File {
 
   MPI_File handle_ = MPI_FILE_NULL;
   int amode_;
+  OpenedFile opened_;
   /// Opened without MPI_MODE_SEQUENTIAL, under which the MPI would not let us hand it the shared pointer.
   bool sequential_hidden_ = false;
   Hints hints_;

@@ -1,6 +1,7 @@
 // Opening and closing.
 
 #include "adio/admission.h"
+#include "adio/ahead/prefetch_thread.h"
 #include "adio/errors.h"
 #include "adio/file_name.h"
 #include "adio/handles.h"
@@ -53,7 +54,10 @@ int File::open(MPI_Comm comm, const char* name, int amode, MPI_Info info, MPI_Fi
       admission->possible() && (amode & MPI_MODE_SEQUENTIAL) != 0 && (amode & MPI_MODE_RDWR) == 0;
   error = open_natively(comm, name, file->sequential_hidden_ ? amode & ~MPI_MODE_SEQUENTIAL : amode, info, handle);
   // After a handler of the program's own, MPICH returns success from an open that failed.
-  if (error != MPI_SUCCESS || *handle == MPI_FILE_NULL) return error;
+  if (error != MPI_SUCCESS || *handle == MPI_FILE_NULL) {
+    PrefetchThread::note_open({.amode = amode, .link = nullptr});
+    return error;
+  }
 
   error = guarded([&] {
     const ResolvedName resolved = resolve_name(name);
@@ -64,7 +68,13 @@ int File::open(MPI_Comm comm, const char* name, int amode, MPI_Info info, MPI_Fi
     const std::string problem = resolved.problem.empty() && !file->id_ ? "it is not a regular file" : resolved.problem;
     if (admission->possible()) file->cached_ = admission->admit(*handle, file->path_, problem, file->counters_);
     if (!file->cached_) file->pass_to_mpi(admission->refusal());
+    const OpenedFile opened{*handle, amode, comm, file->cached_ ? file->cached_->link() : nullptr};
+    file->opened_ = opened;
+    if (const std::string& path = file->hints_.text(Hint::profile); file->cached_ && !path.empty()) {
+      file->cached_->prefetcher().use_profile(runtime->profiles().at(path));
+    }
     Handles::add(*handle, std::move(file));
+    PrefetchThread::note_open(opened);
   });
   return error == MPI_SUCCESS ? error : raise_error(MPI_FILE_NULL, error);
 }

@@ -59,6 +59,14 @@ std::vector<File*> Handles::all() {
   return files;
 }
 
+std::vector<OpenedFile> Handles::as_opened() {
+  std::vector<OpenedFile> files;
+  const std::lock_guard lock(table().mutex);
+  files.reserve(table().files.size());
+  for (const auto& entry : table().files) files.push_back(entry.second->as_opened());
+  return files;
+}
+
 bool Handles::any_unreturned_failure() {
   const std::unique_lock lock(table().mutex, std::try_to_lock);
   return lock.owns_lock() && std::any_of(table().files.begin(), table().files.end(),

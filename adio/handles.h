@@ -22,6 +22,8 @@ class Handles {
     return file != nullptr ? file->cached() : nullptr;
   }
   static std::vector<File*> all();
+  /// Unlike `all`, it may be called while other threads close files.
+  static std::vector<OpenedFile> as_opened();
   /// Does not block, so it may be called at exit.
   static bool any_unreturned_failure();
 };

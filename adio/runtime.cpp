@@ -3,6 +3,7 @@
 #include <cstdlib>
 #include <random>
 
+#include "adio/ahead/prefetch_thread.h"
 #include "adio/datatype.h"
 #include "adio/disconnect.h"
 #include "adio/errors.h"
@@ -41,6 +42,7 @@ Runtime::Runtime(const char* why_not_multiple) {
   PMPI_Comm_free(&host);
   if (cache_) termination_ = std::make_unique<Termination>(*cache_, cluster_ != nullptr);
   start_datatypes();
+  profiles_.emplace(world_);
 
   hints_ = Hints::from_environment([this](const std::string& message) { warn_once(message); });
   // An abort on one host could not reach the dirty data of another.
@@ -63,10 +65,11 @@ void Runtime::join_pool(MPI_Comm host) {
   int self = 0;
   PMPI_Comm_rank(host, &self);
   const int processes = size_of(host);
-  const std::array<Bytes, 3> sizes{Pool::control_size(processes), 0, Seats::memory_size(processes)};
+  const std::array<Bytes, 4> sizes{Pool::control_size(processes), 0, Seats::memory_size(processes),
+                                   HostPost::memory_size(processes)};
   struct {
     std::int64_t id = 0;
-    std::array<SharedMemory::Ticket, 3> tickets{};
+    std::array<SharedMemory::Ticket, 4> tickets{};
   } invitation;
   std::vector<SharedMemory> memory;
   int error = 0;
@@ -97,6 +100,7 @@ void Runtime::join_pool(MPI_Comm host) {
   }
   pool_id_ = invitation.id;
   seats_ = std::make_unique<Seats>(std::move(memory[2]), self);
+  if (one_host_) post_ = std::make_unique<HostPost>(std::move(memory[3]), self);
   cache_ = std::make_unique<Cache>(
       std::move(memory[0]), std::move(memory[1]), processes, self,
       [this](void* pages, Bytes size) { placement_.spread(pages, size); }, [this] { placement_.free_this_thread(); });
@@ -114,6 +118,7 @@ void Runtime::join_cluster(MPI_Comm host, const char* why_not_multiple) {
     no_cluster_reason_ = "not all hosts have shared memory";
   } else {
     cluster_ = std::make_unique<Cluster>(world_, host, cache_->pool, cache_->workers.setup());
+    post_ = std::make_unique<ClusterPost>(cluster_->node());
   }
 }
 
@@ -138,6 +143,7 @@ void Runtime::warn_once(const std::string& message) {
 }
 
 void Runtime::before_finalize() {
+  PrefetchThread::stop_for_good();
   if (!cluster_ || cluster_left_.exchange(true)) return;
   // MPICH drops its locks before it runs the callbacks in which libraries close their files, so no helper may call it
   // from here on. Ranks that share files must hand them over in the same order.
@@ -158,12 +164,14 @@ void Runtime::finalize() {
     const Termination::Deferral not_in_mid_write;
     file->cached()->stop_writing_behind();
     file->cached()->flush();
+    file->cached()->prefetcher().end_profile();
   }
   if (cluster_) cluster_->await_all();
   if (Handles::any_unreturned_failure()) fail_at_exit();
   for (File* file : files) file->add_to(report_);
   hints_.set(Hint::write_behind, 0);
   report_.write(world_);
+  profiles_->write();
   if (cache_) {
     cache_->flusher.stop();
     cache_->workers.stop();
@@ -174,20 +182,20 @@ void Runtime::finalize() {
 
 void Runtime::flush_before_the_end() noexcept {
   Runtime* runtime = get();
-  if (runtime == nullptr || !runtime->cache_ || runtime->pid_ != getpid() || runtime->finalized_) return;
+  if (runtime == nullptr || !runtime->cache_ || runtime->forked() || runtime->finalized_) return;
   if (!runtime->termination_->flush()) runtime->fail_at_exit();
 }
 
 void Runtime::stop_polling() noexcept {
   Runtime* runtime = get();
-  if (runtime != nullptr && runtime->cluster_ && runtime->pid_ == getpid()) {
-    runtime->cluster_->node().messenger.stop(now() + kSecond);
-  }
+  if (runtime == nullptr || runtime->forked()) return;
+  PrefetchThread::abandon();
+  if (runtime->cluster_) runtime->cluster_->node().messenger.stop(now() + kSecond);
 }
 
 void Runtime::at_exit(int status, void* context) {
   auto& runtime = *static_cast<Runtime*>(context);
-  if (runtime.pid_ != getpid()) return;  // a forked child
+  if (runtime.forked()) return;
   if (!runtime.finalized_) {
     flush_before_the_end();
     if (Handles::any_unreturned_failure()) runtime.fail_at_exit();

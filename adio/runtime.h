@@ -5,12 +5,14 @@
 #include <memory>
 #include <string>
 
+#include "adio/ahead/profiles.h"
 #include "adio/cluster.h"
 #include "adio/host_team.h"
 #include "adio/report.h"
 #include "adio/termination.h"
 #include "mpiio-cache/cached_file.h"
 #include "mpiio-cache/placement.h"
+#include "prefetch/post.h"
 
 namespace forerun {
 
@@ -31,6 +33,8 @@ class Runtime {
   /// The first thing that MPI_Finalize does.
   void before_finalize();
 
+  /// Whether this is a child of the process that called MPI_Init.
+  [[nodiscard]] bool forked() const { return pid_ != getpid(); }
   /// Null if the host has no shared memory for us; `no_cache_reason` then says why.
   [[nodiscard]] Cache* cache() const { return cache_.get(); }
   [[nodiscard]] const std::string& no_cache_reason() const { return no_cache_reason_; }
@@ -44,6 +48,9 @@ class Runtime {
   // These two need a cache.
   [[nodiscard]] Termination& termination() const { return *termination_; }
   [[nodiscard]] Seats& seats() const { return *seats_; }
+  /// Null if prefetch threads cannot reach each other.
+  [[nodiscard]] Post* post() const { return post_.get(); }
+  [[nodiscard]] Profiles& profiles() { return *profiles_; }
   [[nodiscard]] MPI_Comm world() const { return world_; }
   [[nodiscard]] Report& report() { return report_; }
 
@@ -77,6 +84,8 @@ class Runtime {
   std::atomic<bool> cluster_left_{false};
   std::string no_cluster_reason_;
   std::unique_ptr<Termination> termination_;
+  std::unique_ptr<Post> post_;
+  std::optional<Profiles> profiles_;
   Hints hints_;
   Report report_;
   std::atomic<bool> failed_{false};

@@ -9,8 +9,6 @@ namespace forerun {
 /// Works out a datatype's layout from the arguments of its constructors. Throws MpiError for one that is unknown.
 LayoutPtr layout_of(MPI_Datatype type);
 
-Bytes extent_of(MPI_Datatype type);
-
 /// The constructor that made a type, as an MPI_COMBINER_ constant.
 int combiner_of(MPI_Datatype type);
 

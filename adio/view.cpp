@@ -1,6 +1,5 @@
 #include "adio/view.h"
 
-#include "adio/datatype.h"
 #include "adio/errors.h"
 
 namespace forerun {
@@ -30,28 +29,22 @@ HeldType::~HeldType() {
   if (type_ != MPI_BYTE && !is_predefined(type_)) PMPI_Type_free(&type_);
 }
 
-View::View(Bytes displacement, MPI_Datatype etype, MPI_Datatype filetype, std::string datarep, bool writable)
-    : displacement(displacement), datarep(std::move(datarep)) {
+ViewMap::ViewMap(Bytes displacement, const FlatType* etype, const FlatType* tile, bool writable)
+    : displacement(displacement) {
   require(displacement >= 0 && displacement <= kMaxOffset, MPI_ERR_ARG);
-  const auto* flat_etype = flatten(etype);
-  require(flat_etype != nullptr, MPI_ERR_TYPE);
-  etype_size = flat_etype->size;
-  const auto* flat_filetype = flatten(filetype);
-  require(flat_filetype != nullptr, MPI_ERR_TYPE);
-  const FlatType& tile = *flat_filetype;
-  require(is_allowed(*flat_etype->layout, writable) && is_allowed(*tile.layout, writable), MPI_ERR_IO);
-  if (tile.size > 0) {
-    require(etype_size > 0 && tile.size % etype_size == 0, MPI_ERR_ARG);
-    require(tile.extent >= 0 && displacement + tile.layout->bounds().begin >= 0, MPI_ERR_TYPE);
+  require(etype != nullptr && tile != nullptr, MPI_ERR_TYPE);
+  etype_size = etype->size;
+  require(is_allowed(*etype->layout, writable) && is_allowed(*tile->layout, writable), MPI_ERR_IO);
+  if (tile->size > 0) {
+    require(etype_size > 0 && tile->size % etype_size == 0, MPI_ERR_ARG);
+    require(tile->extent >= 0 && displacement + tile->layout->bounds().begin >= 0, MPI_ERR_TYPE);
   }
   etype_size = std::max<Bytes>(etype_size, 1);
   mapping =
-      tile.size > 0 ? Mapping(tile.layout, displacement, tile.extent) : Mapping(Layout::block(0), displacement, 1);
-  this->etype = HeldType(etype);
-  this->filetype = HeldType(filetype);
+      tile->size > 0 ? Mapping(tile->layout, displacement, tile->extent) : Mapping(Layout::block(0), displacement, 1);
 }
 
-ByteRange View::positions(std::int64_t offset, Bytes bytes) const {
+ByteRange ViewMap::positions(std::int64_t offset, Bytes bytes) const {
   Bytes begin = 0;
   require(offset >= 0 && !__builtin_mul_overflow(offset, etype_size, &begin) && begin <= kMaxOffset, MPI_ERR_ARG);
   if (mapping.empty() || bytes == 0) return {begin, begin};
@@ -59,12 +52,12 @@ ByteRange View::positions(std::int64_t offset, Bytes bytes) const {
   return {begin, begin + bytes};
 }
 
-Bytes View::byte_offset(std::int64_t offset) const {
+Bytes ViewMap::byte_offset(std::int64_t offset) const {
   const ByteRange first = positions(offset, 1);
   return mapping.empty() ? displacement : mapping.offset_of(first.begin);
 }
 
-std::int64_t View::end_offset(Bytes file_size) const {
+std::int64_t ViewMap::end_offset(Bytes file_size) const {
   return mapping.empty() ? 0 : round_up(mapping.position_of(file_size), etype_size) / etype_size;
 }
 

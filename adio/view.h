@@ -5,7 +5,7 @@
 #include <string>
 #include <utility>
 
-#include "common/layout.h"
+#include "adio/datatype.h"
 
 namespace forerun {
 
@@ -30,11 +30,11 @@ class HeldType {
   MPI_Datatype type_;
 };
 
-/// The data of a file that one rank sees.
-struct View {
-  View() = default;
+/// The data of a file that one rank sees. A value; it makes no MPI call.
+struct ViewMap {
+  ViewMap() = default;
   /// Throws MpiError if the arguments do not make a view.
-  View(Bytes displacement, MPI_Datatype etype, MPI_Datatype filetype, std::string datarep, bool writable);
+  ViewMap(Bytes displacement, const FlatType* etype, const FlatType* tile, bool writable);
 
   /// The data positions of `bytes` bytes from `offset` etypes on. Throws MpiError if no file can reach that far.
   [[nodiscard]] ByteRange positions(std::int64_t offset, Bytes bytes) const;
@@ -46,6 +46,17 @@ struct View {
   Bytes displacement = 0;
   Bytes etype_size = 1;
   Mapping mapping;
+};
+
+/// The same, with the arguments that made it.
+struct View : ViewMap {
+  View() = default;
+  View(Bytes displacement, MPI_Datatype etype, MPI_Datatype filetype, std::string datarep, bool writable)
+      : ViewMap(displacement, flatten(etype), flatten(filetype), writable),
+        etype(etype),
+        filetype(filetype),
+        datarep(std::move(datarep)) {}
+
   HeldType etype;
   HeldType filetype;
   std::string datarep = "native";

@@ -32,7 +32,10 @@ namespace forerun {
   X(remote_reads)           \
   X(remote_writes)          \
   X(messages)               \
-  X(message_bytes)
+  X(message_bytes)          \
+  X(reads_foreseen)         \
+  X(reads_overtaken)        \
+  X(dependency_waits)
 
 #define FORERUN_ENUMERATOR(name) name,
 enum class Count { FORERUN_COUNTERS(FORERUN_ENUMERATOR) };

@@ -76,7 +76,8 @@ inline constexpr std::array kHints{
     HintSpec{"forerun_dirty_age", HintSpec::kTime, "2s", "How long written data may stay in the cache alone.", "", 0,
              86400 * kSecond},
     HintSpec{"forerun_prefetch", HintSpec::kChoice, "auto",
-             "Prefetch by pattern (auto), the page after each read (next), or not at all (off).", "auto,off,next"},
+             "Prefetch by pattern and what is known ahead (auto), the page after each read (next), or nothing (off).",
+             "auto,off,next"},
     HintSpec{
         "forerun_select", HintSpec::kChoice, "runtime",
         "Cache what measurably pays (runtime), or everything below the bypass size (all). In this version compiler "
@@ -85,7 +86,8 @@ inline constexpr std::array kHints{
     HintSpec{"forerun_report", HintSpec::kText, "", "A JSON file of counters for the whole job, written at Finalize."},
     HintSpec{"access_style", HintSpec::kList, "", "The standard's hint: how the program will use the file.",
              "read_once,write_once,read_mostly,write_mostly,sequential,reverse_sequential,random"},
-    HintSpec{"forerun_profile", HintSpec::kText, "", "A file of recorded reads to prefetch by.", "", 0, 0, true},
+    HintSpec{"forerun_profile", HintSpec::kText, "",
+             "A file in which to record this run's reads, and by which to prefetch those of the last run."},
     HintSpec{"forerun_servers", HintSpec::kText, "", "Cache servers, as host:port,...", "", 0, 0, true},
     HintSpec{"forerun_key_file", HintSpec::kText, "", "The cache servers' key.", "", 0, 0, true},
     HintSpec{"forerun_throttle", HintSpec::kChoice, "auto", "Prefetch throttling in the cache servers.",

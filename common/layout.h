@@ -139,4 +139,9 @@ class Mapping {
   bool tiled_ = false;
 };
 
+/// From the first byte of `positions`, which are not empty, to just past the last, in a file view.
+inline ByteRange hull_of(const Mapping& view, ByteRange positions) {
+  return {view.offset_of(positions.begin), view.offset_of(positions.end - 1) + 1};
+}
+
 }  // namespace forerun

@@ -33,6 +33,7 @@ class CachedFile final : public FileData {
   ~CachedFile();
 
   ReadResult read(const Mapping& view, ByteRange positions, char* memory) override;
+  ReadResult load(const Mapping& view, ByteRange positions, char* memory) override;
   void write(const Mapping& view, ByteRange positions, const char* memory) override;
   Bytes size() override;
   void sync() override;
@@ -55,10 +56,9 @@ class CachedFile final : public FileData {
   [[nodiscard]] bool would_write_directly(Bytes length) const { return writer_ && writer_->goes_straight(length); }
 
   // The rest is for an open that spans hosts, where each process works for others too.
-  /// `read` and `write` without the counting, and without returning earlier failures.
-  ReadResult load(const Mapping& view, ByteRange positions, char* memory);
+  /// `write` without the counting, and without returning earlier failures.
   Writer::Outcome store(const Mapping& view, ByteRange positions, const char* memory, bool caller_flushes = false);
-  /// The same, but only if that cannot have to wait. After false, they are to be repeated in full.
+  /// `load` and `store`, but only if they cannot have to wait. After false, they are to be repeated in full.
   bool try_load(ByteRange range, char* memory) { return !file_.uncached() && reader_.try_hit(range, memory); }
   bool try_store(ByteRange range, const char* memory) { return !size_in_doubt() && writer_->try_write(range, memory); }
   [[nodiscard]] bool must_write_through() const { return writer_->must_write_through(); }

@@ -179,6 +179,14 @@ Nanos Fetcher::fetch_here(ByteRange range, Purpose purpose) {
   return waited;
 }
 
+void Fetcher::count_expected(ByteRange range, bool more) {
+  for (std::int64_t index = file_.pages.index_of(range.begin); index <= file_.pages.index_of(range.end - 1); ++index) {
+    const LockedPage page = file_.pages.find(file_.shared, index);
+    if (page && more) ++page->expected;
+    if (page && !more && page->expected > 0) --page->expected;
+  }
+}
+
 bool Fetcher::has(ByteRange range) const {
   range = range.clipped_to({0, file_.shared.size});
   for (Bytes at = range.begin; at < range.end;) {

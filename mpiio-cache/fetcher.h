@@ -38,10 +38,14 @@ class Fetcher {
   Nanos fetch(ByteRange range, Purpose purpose);
   /// Whether `fetch` would find nothing to do.
   [[nodiscard]] bool has(ByteRange range) const;
+  /// Counts a read that is to come for each page of `range` that the pool has, and takes it back.
+  void expect(ByteRange range) { count_expected(range, true); }
+  void stop_expecting(ByteRange range) { count_expected(range, false); }
 
   [[nodiscard]] FetchTime& fetch_time() { return fetch_time_; }
   /// Whether reads wait long enough for helper threads, and copies in the pool, to pay.
   [[nodiscard]] bool slow() const { return fetch_time_.measured() ? fetch_time_.slow() : !file_.local; }
+  [[nodiscard]] bool prefetching_pays() const { return slow() || file_.settings.select_all; }
   /// The most to fetch in one call, and the most to have fetched ahead of one reader. Both are whole pages.
   [[nodiscard]] Bytes largest_fetch() const {
     return round_up(std::min(512 * kKiB, lookahead() / 2 + 1), file_.pages.page_size());
@@ -56,6 +60,7 @@ class Fetcher {
   class Batch;
 
   Nanos fetch_here(ByteRange range, Purpose purpose);
+  void count_expected(ByteRange range, bool more);
 
   OpenFile& file_;
   FetchTime fetch_time_;

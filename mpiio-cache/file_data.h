@@ -27,6 +27,8 @@ class FileData {
  public:
   /// Reads the data `positions` of `view` into contiguous memory, as far as the end of the file.
   virtual ReadResult read(const Mapping& view, ByteRange positions, char* memory) = 0;
+  /// The same, but not counted as a read of the program's.
+  virtual ReadResult load(const Mapping& view, ByteRange positions, char* memory) = 0;
   /// Fails without writing, once, if a background write has failed.
   virtual void write(const Mapping& view, ByteRange positions, const char* memory) = 0;
   /// Unflushed data included.

@@ -136,6 +136,7 @@ LockedPage PageTable::obtain(SharedFile& file, std::int64_t index, bool thrifty)
     page->epoch = file.epoch;
     page->standing = {};
     page->written_back = false;
+    page->expected = 0;
     ++header_->version;
     page->index = index;
     page->owner = file.number;
@@ -174,11 +175,12 @@ LockedPage PageTable::take_spent_page(SharedFile& file) {
 }
 
 LockedPage PageTable::evict() {
-  for (std::int64_t steps = Standing::kTurns * capacity_; steps > 0; --steps) {
+  for (std::int64_t steps = (Standing::kTurns + 1) * capacity_; steps > 0; --steps) {
     header_->hand = static_cast<PageNumber>(header_->hand % capacity_ + 1);
     LockedPage page = LockedPage::attempt(page_at(header_->hand));
     if (!page || page->state != PageState::kIdle || !page->dirty.empty()) continue;
-    if (page->epoch == files_[page->owner - 1].epoch && page->standing.survives_turn()) continue;
+    const bool may_stay = steps > capacity_ && page->epoch == files_[page->owner - 1].epoch;
+    if (may_stay && (page->expected > 0 || page->standing.survives_turn())) continue;
     remove(*page);
     return page;
   }

@@ -143,7 +143,7 @@ class Reader::Request {
   /// Fetches for a read through a view: the blocks near `offset` in one call, and later ones meanwhile.
   void fetch_for_view(Bytes offset) {
     Fetcher& fetcher = reader_.fetcher_;
-    const bool wants_pages = file_.settings.select_all || fetcher.slow();
+    const bool wants_pages = fetcher.prefetching_pays();
     const bool sieve =
         file_.pages.capacity() == 0 || !(wants_pages || (positions_.size() < kCopyOutweighsCall && has_credit()));
     const auto has_offset = [&](ByteRange range) { return range.contains({offset, offset + 1}); };

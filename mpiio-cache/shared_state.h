@@ -61,8 +61,9 @@ struct alignas(kCacheLine) Page {
   DirtyBytes dirty;
   PageState state;
   Standing standing;
-  bool prefetched;    ///< and not yet read
-  bool written_back;  ///< at least once while in the pool: it may well be written again
+  bool prefetched;         ///< and not yet read
+  bool written_back;       ///< at least once while in the pool: it may well be written again
+  std::uint32_t expected;  ///< announced reads that have yet to come: while there are any, it is evicted last of all
   ProcessEvent became_idle;
 
   PagePart incoming;            ///< what `valid` will be when the page is idle again

@@ -15,6 +15,9 @@ constexpr std::int64_t prefetch_distance(Nanos fetch_time, Nanos time_between_re
   return std::max<std::int64_t>(1, (fetch_time + interval - 1) / interval);
 }
 
+/// The requests to keep fetched ahead for a distance. Helpers may wait for a core, and cost less when woken together.
+constexpr std::int64_t requests_ahead(std::int64_t distance) { return 2 * distance + 16; }
+
 /// Backs off when prefetches go unused. Each prefetched page costs one token and each used one returns two, so
 /// prefetching lasts while at least half of it is used. Misses return a little, so it is tried again in time.
 /// Not thread-safe.

@@ -7,8 +7,6 @@ namespace {
 constexpr std::int64_t kAttentiveReads = 1024;
 /// A row of more requests than this has no known end.
 constexpr std::int64_t kOpenEnded = std::int64_t{1} << 24;
-/// Requests fetched beyond twice the distance: helpers may wait for a core, and cost less when woken together.
-constexpr std::int64_t kSlack = 16;
 
 }  // namespace
 
@@ -27,7 +25,7 @@ void PatternPrefetcher::view_changed() {
 
 void PatternPrefetcher::after_read(const Mapping& view, ByteRange positions, ReadResult::Outcome outcome) noexcept {
   const Mode mode = mode_.load(std::memory_order_relaxed);
-  const bool pays = mode == Mode::kNext || file_.fetcher().slow() || file_.state().settings.select_all;
+  const bool pays = mode == Mode::kNext || file_.fetcher().prefetching_pays();
   if (mode == Mode::kOff || !pays || positions.empty()) return;
   const std::unique_lock lock(mutex_, std::try_to_lock);
   if (!lock.owns_lock() || file_.state().too_large(positions.size())) return;
@@ -64,7 +62,7 @@ void PatternPrefetcher::observe(Tracker& tracker, const Mapping& view, ByteRange
     const bool rest_of_view = first && !view.contiguous() && request.end % view.tile_size() != 0;
     if (const int direction = rest_of_view ? 1 : promised_direction_; direction != 0 && last_miss_ == reads_) {
       Lane lane;
-      follow_dense(lane, view, request, direction * request.size(), rest_of_view ? 2 : kSlack);
+      follow_dense(lane, view, request, direction * request.size(), rest_of_view ? 2 : requests_ahead(0));
     }
     return;
   }
@@ -117,7 +115,7 @@ void PatternPrefetcher::follow_dense(Lane& lane, const Mapping& view, ByteRange 
   const Fetcher& fetcher = file_.fetcher();
   const Bytes page_size = file.pages.page_size();
   const Bytes step = std::min(std::abs(stride), fetcher.lookahead());
-  const std::int64_t requests = std::min(2 * distance(lane) + kSlack, 2 * confirmed);
+  const std::int64_t requests = std::min(requests_ahead(distance(lane)), 2 * confirmed);
   const Bytes window = std::min(requests * step + page_size, fetcher.lookahead() / streams + 1);
   // Whole pages, and in time whole fetches, so that ranks that read the same part ask for the same ranges.
   const Bytes unit = !view.contiguous()                      ? 1
@@ -158,7 +156,7 @@ void PatternPrefetcher::follow_sparse(Lane& lane, const Mapping& view, const Str
   std::optional<FetchPlan> plan = scheduler_.begin_plan(active_streams());
   if (!plan) return;
   const std::int64_t needed = distance(lane);
-  const std::int64_t target = std::min(2 * needed + kSlack, 2 * stream.confirmed());
+  const std::int64_t target = std::min(requests_ahead(needed), 2 * stream.confirmed());
   const std::int64_t before = lane.ahead;
   constexpr int kRowsAtOnce = 4096;
   for (int rows = 0; rows < kRowsAtOnce && lane.ahead < target && !plan->full(); ++rows) {

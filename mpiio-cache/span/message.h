@@ -38,6 +38,8 @@ enum class Kind : std::uint8_t {
   kSync,
   kSize,
 
+  kNote,  ///< from one prefetch thread to another; the reply's `value` is 1 if it was taken
+
   // When the job ends abruptly; none has a reply.
   kEnding,
   kDrain,

@@ -8,10 +8,6 @@ namespace {
 /// A request is routed this many stripes at a time, which bounds the memory.
 constexpr std::size_t kWindow = 1024;
 
-ByteRange hull_of(const Mapping& view, ByteRange positions) {
-  return {view.offset_of(positions.begin), view.offset_of(positions.end - 1) + 1};
-}
-
 }  // namespace
 
 std::vector<SpanningFile::Run> SpanningFile::route(const Mapping& view, ByteRange positions, bool wanted) {
@@ -122,8 +118,14 @@ ReadResult::Outcome SpanningFile::read_from_owners(const Mapping& view, Runs run
 }
 
 ReadResult SpanningFile::read(const Mapping& view, ByteRange positions, char* memory) {
+  const ReadResult result = load(view, positions, memory);
+  result.count_in(channel_.counters);
+  return result;
+}
+
+ReadResult SpanningFile::load(const Mapping& view, ByteRange positions, char* memory) {
   channel_.node.messenger.stir();
-  if (!loans_ || file_.state().through_kernel) return file_.read(view, positions, memory);
+  if (!loans_ || file_.state().through_kernel) return file_.load(view, positions, memory);
   loans_->deliver();
   if (span_.beside_strangers()) span_.end.reset();
   if (view.offset_of(positions.end - 1) >= span_.end.known()) {
@@ -143,7 +145,6 @@ ReadResult SpanningFile::read(const Mapping& view, ByteRange positions, char* me
     });
     if (remote) channel_.counters.add(Count::remote_reads);
   }
-  result.count_in(channel_.counters);
   return result;
 }
 

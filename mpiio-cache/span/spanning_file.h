@@ -41,6 +41,7 @@ class SpanningFile final : public FileData {
   ~SpanningFile() { detach(); }
 
   ReadResult read(const Mapping& view, ByteRange positions, char* memory) override;
+  ReadResult load(const Mapping& view, ByteRange positions, char* memory) override;
   void write(const Mapping& view, ByteRange positions, const char* memory) override;
   Bytes size() override;
   void sync() override;

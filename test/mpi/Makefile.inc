@@ -5,7 +5,7 @@ test_scenarios_SOURCES = test/mpi/fixture.h test/mpi/scenario_main.cpp test/mpi/
 test_model_SOURCES = test/mpi/model.cpp test/mpi/random_type.h
 
 check_PROGRAMS += test/datatypes
-test_datatypes_SOURCES = test/mpi/datatype_test.cpp adio/datatype.cpp adio/type_layout.cpp
+test_datatypes_SOURCES = test/mpi/datatype_test.cpp adio/constructors.cpp adio/datatype.cpp adio/type_layout.cpp
 test_datatypes_CPPFLAGS = $(AM_CPPFLAGS)
 test_datatypes_LDADD = libengine.la $(GTEST_LIBS)
 

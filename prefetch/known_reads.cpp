@@ -1,0 +1,202 @@
+#include "prefetch/known_reads.h"
+
+namespace forerun {
+namespace {
+
+/// Bounds the memory, whatever the pool could hold.
+constexpr std::int64_t kMostEntries = 4096;
+/// An entry is given up once this many later ones have been read, and all are after this many reads of something else.
+constexpr int kPatience = 32;
+
+/// This process's files with announced reads, which share its part of the pool.
+std::atomic<std::int32_t> sharers{0};
+std::atomic<std::int64_t> fetches{0};
+
+}  // namespace
+
+KnownReads::KnownReads(CachedFile& file) : file_(file), fetches_(file.state().workers) {}
+
+KnownReads::~KnownReads() {
+  clear();
+  fetches_.cancel();
+}
+
+std::int64_t KnownReads::fetches_in_process() { return fetches; }
+
+KnownReads::Entry* KnownReads::find(Serial serial) {
+  return serial >= first_ && serial - first_ < std::ssize(entries_) ? &entries_[serial - first_] : nullptr;
+}
+
+std::int64_t KnownReads::window() const {
+  const OpenFile& file = file_.state();
+  return std::max<std::int64_t>(1, file.pages.capacity() / 2 / file.pool.processes() / std::max(1, sharers.load()));
+}
+
+FetchPlan KnownReads::plan(Bytes room) const {
+  return FetchPlan({.gap = gap_worth_reading(true),
+                    .largest = file_.fetcher().largest_fetch(),
+                    .room = room,
+                    .page_size = file_.state().pages.page_size(),
+                    .file_size = kMaxOffset});
+}
+
+Bytes KnownReads::announce(const Mapping& view, ByteRange positions, bool within_window, CallId call) {
+  const OpenFile& file = file_.state();
+  // In a file that hosts share, a large read makes their owners give up its pages.
+  const bool useless = file.pages.capacity() == 0 || (file.other_hosts != nullptr && file.too_large(positions.size()));
+  if (useless) return positions.size();
+  const std::lock_guard lock(mutex_);
+  const std::int64_t free_entries = kMostEntries - std::ssize(entries_);
+  const std::int64_t pages = within_window ? std::min(free_entries, window() - queued_pages_) : free_entries;
+  Bytes taken = 0;
+  if (pages > 0) {
+    FetchPlan pieces = plan(pages * file.pages.page_size());
+    taken = pieces.add(view, positions);
+    for (const ByteRange range : pieces.take()) push(range, call);
+  }
+  if (taken < positions.size()) has_room_ = false;
+  move_on();
+  return taken;
+}
+
+void KnownReads::push(ByteRange range, CallId call) {
+  const Bytes page_size = file_.state().pages.page_size();
+  ByteRange pages = range.rounded_out(page_size);
+  bool continues = false;
+  if (entries_.empty()) {
+    sharing_.emplace(sharers);
+  } else if (const ByteRange before = entries_.back().range; range.begin >= before.begin) {
+    continues = range.begin <= before.end + gap_worth_reading(true);
+    pages.begin = std::clamp(round_up(before.end, page_size), pages.begin, pages.end);
+  }
+  const Serial serial = first_ + std::ssize(entries_);
+  entries_.push_back({range, call, pages.size() / page_size, ends_.emplace(range.end, serial), continues});
+  queued_pages_ += entries_.back().pages;
+}
+
+void KnownReads::finish(Serial serial) {
+  Entry& entry = *find(serial);
+  if (std::exchange(entry.done, true)) return;
+  ends_.erase(entry.end);
+  if (entry.expected) file_.fetcher().stop_expecting(entry.range);
+  queued_pages_ -= entry.pages;
+  if (serial < unfetched_) taken_pages_ -= entry.pages;
+}
+
+void KnownReads::drop_before(Serial serial) {
+  for (; !entries_.empty() && (first_ < serial || entries_.front().done); ++first_) {
+    finish(first_);
+    entries_.pop_front();
+    passed_over_ = 0;
+  }
+  unfetched_ = std::max(unfetched_, first_);
+  if (entries_.empty()) sharing_.reset();
+}
+
+void KnownReads::clear() {
+  const std::lock_guard lock(mutex_);
+  drop_before(first_ + std::ssize(entries_));
+  unmatched_ = 0;
+  move_on();
+}
+
+void KnownReads::clear_if_abandoned() {
+  std::unique_lock lock(mutex_);
+  if (unmatched_ <= kPatience) return;
+  lock.unlock();
+  clear();
+}
+
+void KnownReads::restart_calls() {
+  const std::lock_guard lock(mutex_);
+  for (Entry& entry : entries_) entry.call = 0;
+  program_at_ = 0;
+}
+
+bool KnownReads::after_read(ByteRange hull) {
+  const std::lock_guard lock(mutex_);
+  ++program_at_;
+  // The read has finished the oldest entry for each end that it has passed.
+  Serial latest = -1;
+  for (auto end = ends_.upper_bound(hull.begin); end != ends_.end() && end->first <= hull.end;) {
+    const auto [offset, serial] = *end;
+    // In a small file, a read may overlap others that are still far off.
+    const bool whole = find(serial)->range.begin >= hull.begin || serial == first_;
+    if (whole) finish(serial);
+    if (whole && (latest < 0 || offset == hull.end)) latest = serial;
+    end = ends_.upper_bound(offset);
+  }
+  const bool part_of_first = !entries_.empty() && entries_.front().range.contains(hull);
+  if (latest < 0 && !part_of_first) {
+    unmatched_ = std::min(unmatched_, kPatience) + 1;
+    move_on();  // storage may have turned out to be slow
+    return false;
+  }
+  unmatched_ = 0;
+  if (latest >= 0) {
+    const bool in_turn = entries_.front().done || ++passed_over_ > kPatience;
+    if (const CallId call = find(latest)->call; call != 0 && in_turn) program_at_ = call;
+    drop_before(passed_over_ > kPatience ? latest : first_);
+  }
+  move_on();
+  return true;
+}
+
+bool KnownReads::can_fetch() {
+  for (const Entry* next = find(unfetched_); next != nullptr && next->done;) next = find(++unfetched_);
+  return find(unfetched_) != nullptr && taken_pages_ < window() && !file_.state().uncached();
+}
+
+void KnownReads::move_on() {
+  // Where storage is fast, announcing costs more than it saves, so the window is not filled again.
+  if (!file_.fetcher().prefetching_pays()) return;
+  if (!has_room_ && queued_pages_ <= window() * 3 / 4 && std::ssize(entries_) <= kMostEntries * 3 / 4) {
+    has_room_ = true;
+    if (ProcessEvent* bell = bell_) bell->notify();
+  }
+  if (!can_fetch()) return;
+  const Serial waiting = first_ + std::ssize(entries_) - unfetched_;
+  while (pumps_ < std::min<Serial>(waiting, Workers::kMaxPrefetching) &&
+         fetches_.submit(Workers::Priority::kPrefetch, [this] { pump(); })) {
+    ++pumps_;
+  }
+}
+
+void KnownReads::pump() {
+  Fetcher& fetcher = file_.fetcher();
+  std::unique_lock lock(mutex_);
+  while (can_fetch()) {
+    const Serial begin = unfetched_;
+    ByteRange range = find(begin)->range;
+    bool dense = false;
+    for (const Entry* entry = find(begin); entry != nullptr && !entry->done; entry = find(++unfetched_)) {
+      if (unfetched_ > begin && (!entry->continues || entry->range.end - range.begin > fetcher.largest_fetch())) break;
+      range = range.hull(entry->range);
+      dense = entry->continues;
+      taken_pages_ += entry->pages;
+    }
+    // What follows a run of neighbours is most likely the rest of their page.
+    if (dense) range.end = round_up(range.end, file_.state().pages.page_size());
+    const Serial end = unfetched_;
+    lock.unlock();
+    try {
+      if (file_.size_in_doubt()) file_.size();
+      if (!fetcher.has(range)) {
+        ++fetches;
+        fetcher.fetch(range, Fetcher::Purpose::kPrefetch);
+      }
+    } catch (const std::exception&) {
+      // The program meets the failure for itself, if it lasts.
+    }
+    lock.lock();
+    for (Serial serial = begin; serial < end; ++serial) {
+      Entry* entry = find(serial);
+      if (entry == nullptr || entry->done) continue;
+      fetcher.expect(entry->range);
+      entry->expected = true;
+    }
+  }
+  --pumps_;
+}
+
+}  // namespace forerun

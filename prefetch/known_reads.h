@@ -1,0 +1,92 @@
+#pragma once
+
+#include <deque>
+#include <map>
+
+#include "mpiio-cache/cached_file.h"
+#include "mpiio-cache/fetch_plan.h"
+
+namespace forerun {
+
+/// The number of a call among those of its kind on one open file, from 1. 0 is none.
+using CallId = std::int64_t;
+
+/// The reads of one open file that have been announced and have not come yet. It fetches them in order, as far ahead as
+/// the pool can hold, and keeps their pages until they are read. Reads are matched by their bytes, so a wrong
+/// announcement costs a fetch and nothing else. Silent. Destroy it before closing the file. Thread-safe.
+class KnownReads {
+ public:
+  explicit KnownReads(CachedFile& file);
+  KnownReads(const KnownReads&) = delete;
+  KnownReads& operator=(const KnownReads&) = delete;
+  ~KnownReads();
+
+  /// Adds a start of the data `positions` of `view`, and returns its length. With `within_window`, it takes no more
+  /// than can be fetched now.
+  Bytes announce(const Mapping& view, ByteRange positions, bool within_window, CallId call = 0);
+  /// Whether enough of the window is free to be worth filling.
+  [[nodiscard]] bool has_room() const { return has_room_; }
+  /// `bell` is rung whenever that becomes true.
+  void ring_for_room(ProcessEvent& bell) { bell_ = &bell; }
+  void clear();
+  /// Clears, if the program has made many reads since the last that was announced.
+  void clear_if_abandoned();
+
+  /// The program has read within `hull`. Returns whether that was announced.
+  bool after_read(ByteRange hull);
+
+  /// Numbers the program's reads from 1 again, for a new prefetch thread.
+  void restart_calls();
+  /// Whether the program is already past the thread's read `call`.
+  [[nodiscard]] bool overtaken(CallId call) const { return call <= program_at_; }
+
+  /// How many fetches all such objects have made.
+  static std::int64_t fetches_in_process();
+
+  /// An empty plan that splits requests as this queue does.
+  [[nodiscard]] FetchPlan plan(Bytes room) const;
+
+ private:
+  /// Counts entries since the start, so that it outlasts removals from the front.
+  using Serial = std::int64_t;
+  using Ends = std::multimap<Bytes, Serial>;
+
+  struct Entry {
+    ByteRange range;
+    CallId call;
+    std::int64_t pages;  ///< those that the entry before does not have
+    Ends::iterator end;  ///< until it is done
+    bool continues;      ///< the entry before, with no gap worth skipping
+    bool done = false;
+    bool expected = false;  ///< its pages count it
+  };
+
+  // All but `pump` need the mutex.
+  [[nodiscard]] Entry* find(Serial serial);
+  [[nodiscard]] std::int64_t window() const;
+  [[nodiscard]] bool can_fetch();
+  void push(ByteRange range, CallId call);
+  void finish(Serial serial);
+  void drop_before(Serial serial);
+  void move_on();
+  void pump();
+
+  CachedFile& file_;
+  std::mutex mutex_;
+  std::deque<Entry> entries_;
+  Ends ends_;
+  Serial first_ = 0;
+  Serial unfetched_ = 0;  ///< the first entry that no worker has taken
+  std::int64_t queued_pages_ = 0;
+  std::int64_t taken_pages_ = 0;
+  int pumps_ = 0;
+  int passed_over_ = 0;  ///< matches since the first entry last changed
+  int unmatched_ = 0;    ///< reads since the last match
+  std::optional<Counted> sharing_;
+  std::atomic<CallId> program_at_{0};  ///< in the thread's numbering, which each match corrects
+  std::atomic<bool> has_room_{true};
+  std::atomic<ProcessEvent*> bell_{nullptr};
+  Workers::Group fetches_;
+};
+
+}  // namespace forerun

@@ -1,0 +1,56 @@
+#pragma once
+
+#include "prefetch/affine_prefetcher.h"
+#include "prefetch/pattern_prefetcher.h"
+#include "prefetch/profile_prefetcher.h"
+
+namespace forerun {
+
+/// All prefetching for one open file. What is known ahead comes first, and patterns are looked for in the other reads.
+/// Destroy it before closing the file. Thread-safe.
+class Prefetcher {
+ public:
+  Prefetcher(CachedFile& file, const Hints& hints);
+
+  void apply(const Hints& hints);
+  void view_changed() { patterns_.view_changed(); }
+  /// Never throws, and never waits for storage.
+  void after_read(const Mapping& view, ByteRange positions, ReadResult::Outcome outcome) noexcept {
+    const bool foreseen = informed_.load(std::memory_order_relaxed) && follow(view, positions);
+    if (!foreseen) patterns_.after_read(view, positions, outcome);
+  }
+
+  /// Null if the hints rule out prefetching what is known.
+  KnownReads* known();
+  void use_profile(Profile& profile);
+  /// Hands this run's reads to the profile.
+  void end_profile();
+  /// A prefetch thread or a loop begins to announce reads. Meanwhile a profile only records.
+  void begin_announcing();
+  /// See AffinePrefetcher.
+  void add_loop(const Mapping& view, const Blocks& reads);
+  void end_announcing();
+
+ private:
+  bool follow(const Mapping& view, ByteRange positions) noexcept;
+
+  CachedFile& file_;
+  std::atomic<bool> enabled_{false};
+  std::atomic<bool> informed_{false};  ///< set once, after `informed` is made
+  PatternPrefetcher patterns_;
+
+  /// Made when first needed.
+  struct Informed {
+    explicit Informed(CachedFile& file) : known(file), loops(file, known) {}
+    KnownReads known;
+    AffinePrefetcher loops;
+    std::optional<ProfilePrefetcher> profile;
+    bool announcing = false;
+  };
+  Informed& informed();
+
+  std::mutex mutex_;  ///< guards the making of the next, and all in it but `known`
+  std::unique_ptr<Informed> parts_;
+};
+
+}  // namespace forerun
