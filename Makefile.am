@@ -14,9 +14,11 @@ libforerun_la_LDFLAGS = -version-info 0:0:0 -Wl,--version-script=$(srcdir)/adio/
 EXTRA_libforerun_la_DEPENDENCIES = adio/exports.map
 
 include_HEADERS = include/forerun.h include/forerun_slice.h
+nodist_include_HEADERS = include/forerun.f90
 pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA = forerun.pc
-EXTRA_DIST = LICENSE README.md adio/exports.map bench docs examples scripts test/faults test/mpi test/outside test/support
+EXTRA_DIST = LICENSE README.md adio/exports.map bench docs examples scripts slicer test/ahead test/faults test/mpi \
+  test/outside test/slicer test/support
 
 include common/Makefile.inc
 include policy/Makefile.inc
@@ -24,8 +26,14 @@ include mpiio-cache/Makefile.inc
 include prefetch/Makefile.inc
 include adio/Makefile.inc
 
+bin_PROGRAMS =
+CLEANFILES =
+if SLICER_ENABLED
+include slicer/Makefile.inc
+endif
+
 if TOOLS_ENABLED
-bin_PROGRAMS = forerun
+bin_PROGRAMS += forerun
 forerun_SOURCES = tools/forerun.cpp
 forerun_LDADD = libengine.la
 endif

@@ -25,7 +25,7 @@ FORERUN_PART([tools], [the forerun command], [libcli11-dev], [FORERUN_HEADER([CL
 FORERUN_PART([tests], [the tests], [libgtest-dev and catch2], [
   PKG_CHECK_MODULES([GTEST], [gtest_main], [], [found=no])
   PKG_CHECK_EXISTS([catch2 < 3], [], [found=no])])
-AC_ARG_ENABLE([slicer], [AS_HELP_STRING([--disable-slicer], [leave out forerun-cc (this version has none)])])
+FORERUN_PART([slicer], [forerun-cc], [libclang-14-dev, libclang-cpp14-dev and llvm-14-dev], [FORERUN_CLANG])
 AC_ARG_ENABLE([server], [AS_HELP_STRING([--disable-server], [leave out forerund (this version has none)])])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make warnings errors])])
@@ -36,5 +36,5 @@ AC_ARG_ENABLE([sanitize], [AS_HELP_STRING([--enable-sanitize=LIST], [build with 
 AC_SUBST([SANITIZE])
 AC_SUBST([CHECKING_FLAGS])
 
-AC_CONFIG_FILES([Makefile forerun.pc])
+AC_CONFIG_FILES([Makefile forerun.pc include/forerun.f90])
 AC_OUTPUT

@@ -120,6 +120,14 @@ void forerun_slice_lcong48(forerun_address parameters);
     forerun_a operation forerun_b;                                                                                     \
   })
 
+/* Of a loop whose condition holds while `slack` is positive. */
+#define FORERUN_ITERATIONS(slack, change) ((slack) > 0 && (change) < 0 ? 1 - ((slack)-1) / (change) : 0)
+
+/* The linker defines the two ends of the list. */
+#define FORERUN_FIND(name) forerun_slice_find(__start_forerun_statics, __stop_forerun_statics, name)
+extern const forerun_static __start_forerun_statics[] __attribute__((weak, visibility("hidden")));
+extern const forerun_static __stop_forerun_statics[] __attribute__((weak, visibility("hidden")));
+
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 #endif

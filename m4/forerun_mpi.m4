@@ -20,4 +20,6 @@ AC_DEFUN([FORERUN_MPI_KIND], [
   AC_CHECK_DECL([MPICH], [MPI=mpich], [
     AC_CHECK_DECL([OPEN_MPI], [MPI=openmpi], [FORERUN_MISSING([MPICH or Open MPI], [libmpich-dev or libopenmpi-dev])],
       [[#include <mpi.h>]])], [[#include <mpi.h>]])
-  AC_SUBST([MPI])])
+  AC_SUBST([MPI])
+  AS_IF([test $MPI = mpich], [FORTRAN_HANDLE_KIND=c_int], [FORTRAN_HANDLE_KIND=c_intptr_t])
+  AC_SUBST([FORTRAN_HANDLE_KIND])])

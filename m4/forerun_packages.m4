@@ -18,6 +18,17 @@ AC_DEFUN([FORERUN_BOOST_THREAD], [
     [AC_MSG_RESULT([yes])], [FORERUN_MISSING([Boost.Thread], [libboost-thread-dev])])
   LIBS=$forerun_libs])
 
+# Sets found=no unless the libraries of Clang 14 are there. Clang's interface changes with each version.
+AC_DEFUN([FORERUN_CLANG], [
+  AC_ARG_VAR([LLVM_CONFIG], [llvm-config of LLVM 14, for forerun-cc])
+  AC_PATH_PROGS([LLVM_CONFIG], [llvm-config-14 llvm-config], [false])
+  forerun_llvm=`$LLVM_CONFIG --libdir`
+  forerun_clang=`ls "$forerun_llvm"/libclang-cpp.so.14* 2>/dev/null | head -n 1`
+  AS_IF([test -n "$forerun_clang" && test -f "`$LLVM_CONFIG --includedir`/clang/Tooling/Tooling.h"], [], [found=no])
+  AC_SUBST([CLANG_CPPFLAGS], ["-isystem `$LLVM_CONFIG --includedir`"])
+  AC_SUBST([CLANG_LIBS], ["-Wl,$forerun_clang -L$forerun_llvm `$LLVM_CONFIG --libs` -R$forerun_llvm"])
+  AC_SUBST([CLANG_RESOURCE_DIR], ["$forerun_llvm/clang/`$LLVM_CONFIG --version`"])])
+
 # FORERUN_PART(NAME, WHAT, DEBIAN-PACKAGES, CHECKS)
 # An optional part, built if CHECKS do not set found=no. With --enable-NAME a missing package is an error.
 AC_DEFUN([FORERUN_PART], [

@@ -3,13 +3,15 @@ TESTS = test/unit_tests
 
 test_unit_tests_SOURCES = test/unit/fake_storage.h test/unit/cache_test.cpp test/unit/common_test.cpp \
   test/unit/engine_test.cpp test/unit/futex_test.cpp test/unit/storage_test.cpp test/unit/stream_detector_test.cpp \
-  test/unit/fake_cluster.h test/unit/span_test.cpp
+  test/unit/fake_cluster.h test/unit/span_test.cpp test/unit/engine.h test/unit/ahead_test.cpp \
+  test/unit/profile_test.cpp
 test_unit_tests_LDADD = libengine.la $(GTEST_LIBS)
 # Leaves out the MPI, whose memory hooks crash ThreadSanitizer.
 test_unit_tests_LDFLAGS = -Wl,--as-needed
 
 include test/mpi/Makefile.inc
 include test/faults/Makefile.inc
+include test/ahead/Makefile.inc
 
 AM_TESTS_ENVIRONMENT = export MPI='$(MPI)' MPIEXEC='$(MPIEXEC)' MPICC='$(MPICC)' MPICXX='$(MPICXX)' MPIFC='$(MPIFC)' \
   SANITIZE='$(SANITIZE)' top_srcdir='$(abs_top_srcdir)' top_builddir='$(abs_top_builddir)' \
@@ -18,10 +20,11 @@ AM_TESTS_ENVIRONMENT = export MPI='$(MPI)' MPIEXEC='$(MPIEXEC)' MPICC='$(MPICC)'
 # Other projects' programs and test suites, which need Debian's packages.
 OUTSIDE_TESTS = test/outside/hdf5.sh test/outside/libraries.sh test/outside/killed.sh test/outside/mpich_suites.sh
 check-outside: all
-	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(OUTSIDE_TESTS)'
+	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(OUTSIDE_TESTS) $(SLICER_OUTSIDE_TESTS)'
 
 # The same scripts, and two more, with the ranks on several hosts.
-HOSTS_TESTS = test/mpi/hosts.sh test/mpi/clients.sh test/mpi/model.sh test/mpi/scenarios.sh test/mpi/linking.sh $(FAULT_TESTS)
+HOSTS_TESTS = test/mpi/hosts.sh test/mpi/clients.sh test/mpi/model.sh test/mpi/scenarios.sh test/mpi/linking.sh \
+  test/ahead/thread.sh test/ahead/profile.sh $(SLICER_HOSTS_TESTS) $(FAULT_TESTS)
 ON_HOSTS = SH_LOG_COMPILER='$(abs_top_srcdir)/test/support/hosts 4'
 check-hosts: all $(check_PROGRAMS)
 	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(HOSTS_TESTS)' $(ON_HOSTS)

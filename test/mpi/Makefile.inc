@@ -1,6 +1,6 @@
 # These are plain MPI programs; the scripts preload the library.
 check_PROGRAMS += test/scenarios test/model
-test_scenarios_SOURCES = test/mpi/fixture.h test/mpi/scenario_main.cpp test/mpi/cases.cpp test/mpi/concurrency.cpp \
+test_scenarios_SOURCES = test/ahead/recorded.cpp test/mpi/fixture.h test/mpi/scenario_main.cpp test/mpi/cases.cpp test/mpi/concurrency.cpp \
   test/mpi/hosts.cpp test/mpi/prefetch.cpp test/mpi/settings.cpp
 test_model_SOURCES = test/mpi/model.cpp test/mpi/random_type.h
 

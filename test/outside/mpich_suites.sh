@@ -2,6 +2,7 @@
 # ROMIO's and MPICH's own I/O tests, from Debian's mpich source package, on either MPI.
 # Whatever passes without Forerun must pass with it, and the report must show that the cache served it.
 #   ONLY=REGEX        run only the tests whose SUITE/NAME matches
+#   SLICED=1          build them with forerun-cc
 #   OUTSIDE_CACHE     where the source and the compiled tests are kept (default: forerun in the user's cache folder)
 # shellcheck source=test/support/lib.sh
 source "${top_srcdir:?}/test/support/lib.sh"
@@ -11,6 +12,10 @@ cache=${OUTSIDE_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/forerun}
 tree=$cache/mpich-source built=$cache/$MPI
 LIMIT=${LIMIT:-120}
 command -v apt-get >/dev/null || skip "the suites come from Debian, by apt-get"
+if [ -n "${SLICED:-}" ]; then
+  export FORERUN_LIBDIR=${LIBRARY%/*} FORERUN_INCLUDEDIR=$top_srcdir/include
+  built=$scratch/built MPICC="$top_builddir/forerun-cc --forerun-explain"
+fi
 mkdir -p "$built"
 debian_source mpich "$tree" || fail "cannot fetch Debian's mpich source package"
 
@@ -63,8 +68,14 @@ while read -r -a test; do
     MPICXX="$MPICXX" MPIFC="$MPIFC" "$name" >"$scratch/build.log" 2>&1 </dev/null; then
     # The suites are written for MPICH: there, a build failure is ours.
     result "$([ "$MPI" = mpich ] && echo FAIL || echo SKIP)" "$name" "does not build: $(grep -im1 error "$scratch/build.log" | sed "s|$tree/||")"
+  elif [ -n "${SLICED:-}" ] && grep 'after all' "$scratch/build.log"; then
+    result FAIL "$name" "the generated code does not compile"
+  elif [ -n "${SLICED:-}" ] && ! grep -qE ': (sliced|affine):' "$scratch/build.log"; then
+    continue
   elif passes launch "${test[@]}"; then
-    if how=$(how_served); then
+    if [ -n "${SLICED:-}" ] && ! jq -e '(.totals | .reads_foreseen + .reads_overtaken > 0) or any(.files[]; .passed_to_mpi != [])' report.json >/dev/null; then
+      result FAIL "$name" "no read was foreseen: $(grep -E ': (sliced|affine):' "$scratch/build.log" | sed "s|$tree/||g")"
+    elif how=$(how_served); then
       result PASS "$name" "$how"
       [[ $how != cached* ]] || cached=$((cached + 1))
     else

@@ -48,8 +48,11 @@ launch() {
 
 # report JQ-CONDITION: fails unless it holds of the last report.
 report() {
-  jq -e "$1" report.json >/dev/null || fail "not true of the report: $1; $(jq -c .totals report.json)"
+  jq -e "$1" report.json >/dev/null || fail "not true of the report: $1; $(jq -c 'if .files[20] then .totals else .files[] end' report.json)"
 }
+
+# file NAME JQ-CONDITION: the same for one file's counters.
+file() { report ".files[] | select(.path | endswith(\"/$1\")) | $2"; }
 
 # Fails unless the cache served every file of the last run, and took in or gave out data.
 served() {

@@ -4,27 +4,10 @@
 #include <random>
 
 #include "prefetch/pattern_prefetcher.h"
-#include "test/unit/fake_storage.h"
+#include "test/unit/engine.h"
 
 namespace forerun {
 namespace {
-
-/// A cache over one fake file, with every hint in the test's hands.
-struct Engine {
-  Engine(std::initializer_list<std::pair<std::string, std::string>> settings) {
-    for (const auto& [key, value] : settings)
-      hints.set("forerun_" + key, value, "", [](const std::string& message) { ADD_FAILURE() << message; });
-  }
-  std::unique_ptr<CachedFile> open(bool writable = true) {
-    return std::make_unique<CachedFile>(cache, std::make_unique<FakeStorage>(disk), FileId{1, 1}, "fake", writable,
-                                        hints, counters);
-  }
-
-  FakeDisk disk;
-  Hints hints;
-  Counters counters;
-  Cache cache{SharedMemory(Pool::control_size(1)), SharedMemory(0), 1, 0};
-};
 
 TEST(Engine, ViewsResizesAndHolesAgreeWithAByteArray) {
   for (int seed = 0; seed < 24; ++seed) {

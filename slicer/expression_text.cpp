@@ -1,0 +1,126 @@
+#include "slicer/expression_text.h"
+
+#include <algorithm>
+#include <cctype>
+
+#include "slicer/words.h"
+
+namespace forerun::slicer {
+namespace {
+
+std::string identifier(const std::string& wish) {
+  // The standard library's names lose their underscores, and some are keywords then.
+  constexpr std::string_view kReserved =
+      "this new delete class template restrict operator typeof bool true false int long short char float double signed "
+      "unsigned default case const auto";
+  std::string name;
+  for (const unsigned char c : wish) {
+    if (std::isalnum(c) != 0) name += static_cast<char>(c);
+    if (std::isalnum(c) == 0 && !name.empty() && name.back() != '_') name += '_';
+  }
+  const bool usable = !name.empty() && std::isdigit(static_cast<unsigned char>(name[0])) == 0 &&
+                      !is_one_of(name, kReserved) && !name.starts_with("forerun_") && !name.starts_with("FORERUN_") &&
+                      !name.starts_with("MPI_");
+  return usable ? name : "the_" + name;
+}
+
+bool is_positive_constant(const Expr& expr) {
+  return expr.kind == Expr::kConstant && expr.text[0] >= '1' && expr.text[0] <= '9';
+}
+
+}  // namespace
+
+const std::string& Names::of(const void* thing, const std::string& wish) {
+  std::string& name = given_[thing];
+  if (!name.empty()) return name;
+  const std::string stem = identifier(wish);
+  name = stem;
+  for (int n = 2; !taken_.insert(name).second; ++n) name = stem + "_" + std::to_string(n);
+  return name;
+}
+
+std::string c_string(std::string_view text) {
+  std::string literal = "\"";
+  for (const unsigned char c : text) {
+    if (c == '"' || c == '\\' || c == '?') literal += '\\';
+    if (c >= ' ' && c < 127) {
+      literal += static_cast<char>(c);
+    } else {
+      literal +=
+          {'\\', static_cast<char>('0' + c / 64), static_cast<char>('0' + c / 8 % 8), static_cast<char>('0' + c % 8)};
+    }
+  }
+  return literal + '"';
+}
+
+std::string for_comment(std::string text) {
+  std::ranges::replace_if(
+      text, [](unsigned char c) { return c == '*' || c == '\\' || c < ' '; }, '_');
+  return text;
+}
+
+const std::string& ExpressionPrinter::name(const Variable* variable) {
+  if (std::ranges::find(variables, variable) == variables.end()) variables.push_back(variable);
+  return names_.of(variable, variable->name);
+}
+
+std::string ExpressionPrinter::name(const Global& global) {
+  static Names in_file;
+  static std::set<std::string> keys;
+  return "forerun_at_" + in_file.of(&*keys.insert(global.key).first, global.name);
+}
+
+std::string ExpressionPrinter::list(const std::vector<ExprPtr>& exprs) {
+  std::string all;
+  for (const ExprPtr& expr : exprs) all += (all.empty() ? "" : ", ") + text(expr);
+  return all;
+}
+
+std::string ExpressionPrinter::operand(const ExprPtr& expr) {
+  std::string inner = text(expr);
+  const bool compound = expr->kind == Expr::kBinary || expr->kind == Expr::kChoice || expr->kind == Expr::kField ||
+                        expr->kind == Expr::kElement || inner[0] == '-';
+  return compound && !inner.starts_with("FORERUN_DIVIDE(") ? "(" + inner + ")" : inner;
+}
+
+std::string ExpressionPrinter::text(const ExprPtr& expr) {
+  const std::vector<ExprPtr>& o = expr->operands;
+  const auto sum = [&](const ExprPtr& base) {
+    return base->kind == Expr::kField || base->kind == Expr::kElement ? text(base) : operand(base);
+  };
+  switch (expr->kind) {
+    case Expr::kVariable:
+      return name(expr->variable);
+    case Expr::kGlobal:
+      if (std::ranges::find(globals, expr->global) == globals.end()) globals.push_back(expr->global);
+      return name(*expr->global);
+    case Expr::kLoad:
+      return "FORERUN_GET(" + expr->type.name + ", " + text(o[0]) + ")";
+    case Expr::kField:
+      return sum(o[0]) + " + " + std::to_string(expr->number) + (expr->text.empty() ? "" : " /* " + expr->text + " */");
+    case Expr::kElement:
+      return sum(o[0]) + " + " + operand(o[1]) + (o[2]->text == "1" ? "" : " * " + operand(o[2]));
+    case Expr::kUnary:
+      return expr->text + operand(o[0]);
+    case Expr::kBinary:
+      if (checked_ && (expr->text == "/" || expr->text == "%") && expr->type.kind != Type::kFloating &&
+          !is_positive_constant(*o[1])) {
+        return "FORERUN_DIVIDE(" + expr->type.name + ", " + text(o[0]) + ", " + expr->text + ", " + text(o[1]) + ")";
+      }
+      return operand(o[0]) + " " + expr->text + " " + operand(o[1]);
+    case Expr::kCast: {
+      // A constant of the MPI's that is wanted as what it was.
+      const bool round_trip = o[0]->kind == Expr::kCast && o[0]->operands[0]->text.starts_with("MPI_");
+      if (round_trip && expr->type.kind == Type::kAddress) return "(" + expr->type.name + ")" + o[0]->operands[0]->text;
+      return "(" + expr->type.name + ")" + operand(o[0]);
+    }
+    case Expr::kChoice:
+      return operand(o[0]) + " ? " + operand(o[1]) + " : " + operand(o[2]);
+    case Expr::kFunction:
+      return expr->text + "(" + list(o) + ")";
+    default:
+      return expr->text;
+  }
+}
+
+}  // namespace forerun::slicer

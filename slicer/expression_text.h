@@ -1,0 +1,47 @@
+#pragma once
+
+#include <set>
+
+#include "slicer/ir.h"
+
+namespace forerun::slicer {
+
+/// Gives things distinct names that C and C++ both allow, close to those in the program.
+class Names {
+ public:
+  const std::string& of(const void* thing, const std::string& wish);
+
+ private:
+  std::map<const void*, std::string> given_;
+  std::set<std::string> taken_;
+};
+
+/// Prints expressions for one generated function, and notes what they use.
+class ExpressionPrinter {
+ public:
+  /// Without `checked`, no divisor is checked.
+  explicit ExpressionPrinter(bool checked = true) : checked_(checked) {}
+
+  std::string text(const ExprPtr& expr);
+  /// With commas between.
+  std::string list(const std::vector<ExprPtr>& exprs);
+  const std::string& name(const Variable* variable);
+  static std::string name(const Global& global);
+
+  /// In the order of their first use.
+  std::vector<const Variable*> variables;
+  std::vector<const Global*> globals;
+
+ private:
+  std::string operand(const ExprPtr& expr);
+
+  bool checked_;
+  Names names_;
+};
+
+/// A C string literal of any bytes.
+std::string c_string(std::string_view text);
+/// Text that cannot end a comment.
+std::string for_comment(std::string text);
+
+}  // namespace forerun::slicer

@@ -1,0 +1,205 @@
+#include "slicer/function_text.h"
+
+#include <algorithm>
+
+namespace forerun::slicer {
+
+/// One function's statements and variables.
+class FunctionPrinter::Body {
+ public:
+  Body(FunctionPrinter& printer, const Function* callee) : printer_(printer), callee_(callee) {}
+
+  ExpressionPrinter expressions;
+
+  /// In braces. `given` has the initial value of some variables, or nothing for a parameter.
+  std::string text(Region list, const std::map<const Variable*, std::string>& given) {
+    print(list);
+    if (const std::string last = "  " + leave() + "\n"; code_.ends_with("\n" + last) || code_ == last) {
+      code_.resize(code_.size() - last.size());
+    }
+    if (callee_ != nullptr && printer_.returns(*callee_)) line(leave());
+    std::string declarations;
+    bool frame = callee_ != nullptr && callee_->recursive;
+    for (const Variable* variable : std::vector(expressions.variables)) {
+      const auto value = given.find(variable);
+      if (value != given.end() && value->second.empty()) continue;
+      const bool local = value == given.end() && variable->storage;
+      frame = frame || local;
+      declarations += "  " + variable->type.name + " " + expressions.name(variable) + " = " +
+                      (local                  ? "forerun_slice_local(" + std::to_string(*variable->storage) + ")"
+                       : value != given.end() ? value->second
+                                              : "0") +
+                      ";\n";
+    }
+    for (const Global* global : expressions.globals) {
+      if (std::ranges::find(printer_.globals_, global) == printer_.globals_.end()) printer_.globals_.push_back(global);
+    }
+    return std::string("{\n") + (frame || polls_on_entry_ ? "  FORERUN_FRAME;\n" : "") + declarations + code_ + "}\n";
+  }
+
+ private:
+  void line(const std::string& text) { code_ += std::string(2 * depth_, ' ') + text + "\n"; }
+
+  std::string leave() {
+    return callee_ != nullptr && printer_.returns(*callee_) ? "return " + expressions.name(callee_->result) + ";"
+                                                            : "return;";
+  }
+
+  [[nodiscard]] std::vector<const Statement*> kept(Region list) const {
+    std::vector<const Statement*> flat;
+    for (const Statement* s : list) {
+      if (!printer_.has(s)) continue;
+      const std::vector<const Statement*> parts = s->kind == Statement::kBlock ? kept(s->body) : std::vector{s};
+      flat.insert(flat.end(), parts.begin(), parts.end());
+    }
+    return flat;
+  }
+
+  void print(Region list) {
+    for (const Statement* s : kept(list)) print(*s);
+  }
+
+  void indented(Region list) {
+    ++depth_;
+    print(list);
+    --depth_;
+  }
+
+  std::string assigned(const Statement& s) { return s.target != nullptr ? expressions.name(s.target) + " = " : ""; }
+
+  void print_call(const Statement& s) {
+    std::vector<ExprPtr> arguments;
+    std::string result;
+    for (const Statement* part : s.body) {
+      if (part->kind == Statement::kResult && printer_.has(part)) result = assigned(*part);
+      if (part->kind == Statement::kArgument && printer_.passes(part->target)) arguments.push_back(part->operands[0]);
+    }
+    line(result + printer_.name_of(*s.callee) + "(" + expressions.list(arguments) + ");");
+    // Functions that call each other may recur without any of them calling itself.
+    polls_on_entry_ = polls_on_entry_ || s.callee->recursive;
+  }
+
+  void print_if(const Statement& s) {
+    line("if (" + expressions.text(s.operands[0]) + ") {");
+    indented(s.body);
+    if (!kept(s.other).empty()) {
+      line("} else {");
+      indented(s.other);
+    }
+    line("}");
+  }
+
+  void print_loop(const Statement& s) {
+    std::vector<const Statement*> body = kept(s.body);
+    std::string head = "for (;;) {";
+    if (!body.empty() && body[0]->kind == Statement::kIf && body[0]->other.empty() && body[0]->body.size() == 1) {
+      const Statement& exit = *body[0]->body[0];
+      const Expr& test = *body[0]->operands[0];
+      if (exit.kind == Statement::kBreak && exit.destination == &s && test.kind == Expr::kUnary && test.text == "!") {
+        head = "while (" + expressions.text(test.operands[0]) + ") {";
+        body.erase(body.begin());
+      }
+    }
+    line(head);
+    ++depth_;
+    line("forerun_slice_poll();");
+    for (const Statement* part : body) print(*part);
+    if (continued_.contains(&s)) line(labels_.of(&s, "next") + ":;");
+    print(s.other);
+    --depth_;
+    line("}");
+  }
+
+  void print_jump(const Statement& s) {
+    if (s.kind == Statement::kReturn || printer_.slice_.leaving.contains(&s)) return line(leave());
+    const bool out_of_switch = s.kind == Statement::kContinue && s.destination->kind == Statement::kSwitch;
+    if (s.kind == Statement::kBreak || out_of_switch) return line("break;");
+    if (s.kind == Statement::kGoto) return line("goto " + labels_.of(s.destination, s.destination->text) + ";");
+    if (kept(s.destination->other).empty()) return line("continue;");
+    continued_.insert(s.destination);
+    line("goto " + labels_.of(s.destination, "next") + ";");
+  }
+
+  void print(const Statement& s) {
+    if (s.jumps()) return print_jump(s);
+    switch (s.kind) {
+      case Statement::kAssign:
+        return line(assigned(s) + expressions.text(s.operands[0]) + ";");
+      case Statement::kStore:
+        return line("FORERUN_SET(" + s.operands[1]->type.name + ", " + expressions.list(s.operands) + ");");
+      case Statement::kCall:
+        return print_call(s);
+      case Statement::kLibrary: {
+        const Statement& call = !s.body.empty() && printer_.has(s.body[0]) ? *s.body[0] : s;
+        const std::string origin = s.role == Statement::kRead ? " /* " + for_comment(s.where.text()) + " */" : "";
+        return line(assigned(s) + call.text + "(" + expressions.list(call.operands) + ");" + origin);
+      }
+      case Statement::kIf:
+        return print_if(s);
+      case Statement::kLoop:
+        return print_loop(s);
+      case Statement::kSwitch:
+        line("switch (" + expressions.text(s.operands[0]) + ") {");
+        indented(s.body);
+        return line("}");
+      case Statement::kCase:
+        return line(s.text + ":;");
+      default:
+        line(labels_.of(&s, s.text) + ":");
+        return line("forerun_slice_poll();");
+    }
+  }
+
+  FunctionPrinter& printer_;
+  const Function* callee_;  ///< null for the region
+  std::string code_;
+  std::size_t depth_ = 1;
+  bool polls_on_entry_ = false;
+  Names labels_;
+  StatementSet continued_;
+};
+
+bool FunctionPrinter::passes(const Variable* parameter) const {
+  return std::ranges::any_of(
+      slice_.statements, [&](const Statement* s) { return s->kind == Statement::kArgument && s->target == parameter; });
+}
+
+bool FunctionPrinter::returns(const Function& function) const {
+  return std::ranges::any_of(slice_.statements, [&](const Statement* s) {
+    return s->kind == Statement::kResult && s->parent->callee == &function;
+  });
+}
+
+std::string FunctionPrinter::region(const std::map<const Variable*, std::string>& inputs) {
+  return Body(*this, nullptr).text(slice_.region, inputs);
+}
+
+std::string FunctionPrinter::name_of(const Function& function) {
+  const auto own_name = [&] { return prefix_ + names_.of(&function, function.name); };
+  if (const auto [known, first] = printed_.try_emplace(&function); !first) {
+    if (!known->second.empty()) return known->second;
+    wanted_early_.insert(&function);
+    return own_name();
+  }
+  Body body(*this, &function);
+  std::map<const Variable*, std::string> given;
+  std::string parameters;
+  for (const Variable* parameter : function.parameters) {
+    if (!passes(parameter)) continue;
+    given[parameter];
+    parameters += (parameters.empty() ? "" : ", ") + parameter->type.name + " " + body.expressions.name(parameter);
+  }
+  parameters = "(" + (parameters.empty() ? "void" : parameters) + ")";
+  const std::string head = "FORERUN_SLICE " + (returns(function) ? function.result->type.name : "void") + " ";
+  const std::string text = body.text(function.body, given);
+  std::string& name = by_text_[head + function.name + parameters + text];
+  const bool early = wanted_early_.contains(&function);
+  if (name.empty() || early) {
+    name = own_name();
+    if (early) prototypes_ += head + name + parameters + ";\n\n";
+    definitions_ += "/* " + for_comment(function.where.text()) + " */\n" + head + name + parameters + " " + text + "\n";
+  }
+  return printed_[&function] = name;
+}
+
+}  // namespace forerun::slicer

@@ -1,0 +1,108 @@
+#include "slicer/slice_text.h"
+
+#include "slicer/affine.h"
+#include "slicer/function_text.h"
+
+namespace forerun::slicer {
+namespace {
+
+/// How much is copied at the start from where an input points, which is most of any structure.
+constexpr long kPointee = 1024;
+
+/// The top of the file knows no type of the MPI's or of ours.
+std::string plain(const Type& type) { return type.points() ? "unsigned long" : type.name; }
+
+std::string needs_text(int needs) {
+  const std::string random = (needs & kNeedsRandom) != 0 ? "FORERUN_NEEDS_RANDOM" : "";
+  const std::string messages = (needs & kNeedsMessages) != 0 ? "FORERUN_NEEDS_MESSAGES" : "";
+  return needs == 0 ? "0" : random + (random.empty() || messages.empty() ? "" : " | ") + messages;
+}
+
+class SlicePrinter {
+ public:
+  SlicePrinter(const Slice& slice, int number) : slice_(slice), suffix_("_" + std::to_string(number)) {}
+
+  SliceText run() {
+    const std::string guard = "forerun_guard" + suffix_;
+    head_ = "void forerun_start" + suffix_ + "(const void *forerun_guard";
+    std::string call = "forerun_start" + suffix_ + "(&" + guard;
+    for (const Variable* input : slice_.inputs) {
+      head_ += ", " + plain(input->type) + " " + expressions_.name(input);
+      call += ", (" + plain(input->type) + ")" + input->in_program;
+    }
+    head_ += ")";
+    text_.declaration = "static " + head_ + ";\n";
+    const bool braces = !slice_.region.front()->spot->in_braces;
+    text_.start = (braces ? "{ char " : "char ") + guard + " __attribute__((cleanup(forerun_stop))); " + call + "); ";
+    text_.stop = braces ? " }" : " forerun_stop(&" + guard + ");";
+    const auto affine = affine_reads(slice_);
+    affine ? print_affine(*affine) : print_thread();
+    return std::move(text_);
+  }
+
+ private:
+  [[nodiscard]] std::string origin() const { return for_comment(slice_.region.front()->where.text()); }
+
+  void print_affine(const std::vector<std::vector<ExprPtr>>& reads) {
+    text_.affine = true;
+    std::string& code = text_.definitions;
+    code = "/* The reads of the loop at " + origin() + " are affine, and need no thread. */\nFORERUN_SLICE " + head_ +
+           " {\n" + "  static forerun_site forerun_here;\n" +
+           "  if (!forerun_slice_start || !forerun_slice_start(forerun_guard, &forerun_here, 0, 0, 0, 0, 0)) return;\n";
+    for (const std::vector<ExprPtr>& r : reads) {
+      code += "  forerun_will_read_loop((MPI_File)" + expressions_.text(r[0]) + ",\n";
+      for (int i = 1; i <= 3; ++i) code += "      " + expressions_.text(r[i]) + ",\n";
+      code += "      " + expressions_.text(r[4]) + ", (MPI_Datatype)" + expressions_.text(r[5]) + ");\n";
+    }
+    code += "}\n\n";
+  }
+
+  void print_thread() {
+    const std::string values = "struct forerun_values" + suffix_;
+    std::map<const Variable*, std::string> inputs;
+    std::string members;
+    std::string setting;
+    std::string copies;
+    for (const Variable* input : slice_.inputs) {
+      const std::string& name = expressions_.name(input);
+      inputs[input] = "((const " + values + " *)forerun_inputs)->" + name;
+      members += "  " + input->type.name + " " + name + ";\n";
+      setting += "  forerun_values." + name + " = " +
+                 (input->type.kind == Type::kHandle ? "(" + input->type.name + ")" : "") + name + ";\n";
+      if (input->type == kAddress)
+        copies += "{" + name + ", " + std::to_string(std::max(1L, input->storage.value_or(kPointee))) + "}, ";
+    }
+    FunctionPrinter functions(slice_, "forerun" + suffix_ + "_");
+    const std::string body = functions.region(inputs);
+    text_.globals = functions.globals();
+    for (const Global* global : text_.globals) {
+      const std::string name = ExpressionPrinter::name(*global);
+      setting +=
+          "  " + name + " = " +
+          (global->in_program.empty() ? "FORERUN_FIND(" + c_string(global->key) + ")" : finder_of(*global) + "()") +
+          ";\n";
+      copies += "{" + name + ", " + std::to_string(std::max(1L, global->size)) + "}, ";
+    }
+    const std::string thread = "forerun_thread" + suffix_;
+    text_.definitions = values + " {\n" + (members.empty() ? "  char nothing;\n" : members) + "};\n\n" +
+                        functions.callees() + "/* What the reads from " + origin() +
+                        " on depend on. */\nFORERUN_SLICE void " + thread + "(const void *forerun_inputs) " + body +
+                        "\nFORERUN_SLICE " + head_ + " {\n  static forerun_site forerun_here;\n  " + values +
+                        " forerun_values;\n" + "  if (!forerun_slice_start) return;\n" + setting +
+                        "  {\n    const forerun_variable forerun_copies[] = {" + copies + "{0, 0}};\n" +
+                        "    forerun_slice_start(forerun_guard, &forerun_here, " + needs_text(slice_.needs) + ", " +
+                        thread + ",\n        &forerun_values, sizeof forerun_values, forerun_copies);\n  }\n}\n\n";
+  }
+
+  const Slice& slice_;
+  std::string suffix_;
+  std::string head_;
+  ExpressionPrinter expressions_{false};
+  SliceText text_;
+};
+
+}  // namespace
+
+SliceText print_slice(const Slice& slice, int number) { return SlicePrinter(slice, number).run(); }
+
+}  // namespace forerun::slicer

@@ -1,0 +1,195 @@
+#include "slicer/sources.h"
+
+#include <clang/AST/DeclCXX.h>
+#include <clang/Frontend/ASTUnit.h>
+#include <clang/Lex/Preprocessor.h>
+#include <clang/Tooling/JSONCompilationDatabase.h>
+#include <clang/Tooling/Tooling.h>
+
+#include <filesystem>
+#include <fstream>
+
+#include "slicer/installation.h"
+
+namespace forerun::slicer {
+namespace {
+
+namespace fs = std::filesystem;
+using clang::dyn_cast;
+
+/// Bounds the time that one file takes to compile.
+constexpr int kMostParsed = 32;
+
+class FirstError final : public clang::DiagnosticConsumer {
+ public:
+  std::string text;
+
+  void HandleDiagnostic(clang::DiagnosticsEngine::Level level, const clang::Diagnostic& diagnostic) override {
+    if (level < clang::DiagnosticsEngine::Error || !text.empty()) return;
+    llvm::SmallString<128> message;
+    diagnostic.FormatDiagnostic(message);
+    text = message.str();
+    if (diagnostic.hasSourceManager())
+      text += " (" + diagnostic.getLocation().printToString(diagnostic.getSourceManager()) + ")";
+  }
+};
+
+std::string contents(const Compilation& compilation) {
+  std::ifstream file(fs::path(compilation.directory) / compilation.file, std::ios::binary);
+  return {std::istreambuf_iterator<char>(file), {}};
+}
+
+bool in_system_header(const clang::Decl& declaration) {
+  return declaration.getASTContext().getSourceManager().isInSystemHeader(declaration.getLocation());
+}
+
+std::string signature(const clang::FunctionDecl& function) {
+  return function.getQualifiedNameAsString() +
+         (function.isExternC() ? "" : function.getType().getCanonicalType().getAsString());
+}
+
+void collect(const clang::DeclContext& context, Sources::Unit& unit) {
+  for (const clang::Decl* declaration : context.decls()) {
+    if (in_system_header(*declaration) || declaration->isTemplated()) continue;
+    const auto* function = dyn_cast<clang::FunctionDecl>(declaration);
+    const auto* variable = dyn_cast<clang::VarDecl>(declaration);
+    if (function != nullptr && function->doesThisDeclarationHaveABody()) unit.functions.push_back(function);
+    if (variable != nullptr && variable->hasGlobalStorage()) unit.statics.push_back(variable);
+    if (const auto* inner = dyn_cast<clang::DeclContext>(declaration)) collect(*inner, unit);
+  }
+}
+
+}  // namespace
+
+std::vector<Compilation> read_database(const std::string& path) {
+  std::string error;
+  const auto text = llvm::MemoryBuffer::getFile(path);
+  if (!text) throw std::runtime_error(text.getError().message());
+  llvm::StringRef json = (*text)->getBuffer();
+  json.consume_front("\xEF\xBB\xBF");
+  const auto database =
+      clang::tooling::JSONCompilationDatabase::loadFromBuffer(json, error, clang::tooling::JSONCommandLineSyntax::Gnu);
+  if (!database) throw std::runtime_error(error);
+  std::vector<Compilation> all;
+  for (clang::tooling::CompileCommand& command : database->getAllCompileCommands()) {
+    Words& words = command.CommandLine;
+    std::erase_if(words, [](const std::string& word) { return word.starts_with("--forerun-"); });
+    const CommandLine line(words);
+    if (line.sources.empty()) continue;
+    const bool cxx =
+        line.has_cxx || words[0].find("++") != std::string::npos || words[0].find("cxx") != std::string::npos;
+    all.push_back(
+        {command.Filename, fs::absolute(fs::path(path).parent_path() / command.Directory), line.for_parsing, cxx});
+  }
+  return all;
+}
+
+Sources::Sources(const Compilation& own, const std::vector<Compilation>& others, Words system_flags)
+    : system_flags_(std::move(system_flags)) {
+  units_.push_back({own, contents(own)});
+  for (const Compilation& other : others) units_.push_back({other, ""});
+  // Where several programs define a name, the nearest is the likeliest.
+  const fs::path folder = (fs::path(own.directory) / own.file).lexically_normal().parent_path();
+  std::stable_partition(units_.begin(), units_.end(), [&](const Unit& unit) {
+    return (fs::path(unit.compilation.directory) / unit.compilation.file).lexically_normal().parent_path() == folder;
+  });
+  parse(units_.front());
+}
+
+void Sources::parse(Unit& unit) {
+  unit.parsed = true;
+  ++parsed_;
+  const Compilation& compilation = unit.compilation;
+  // GCC 11 and later default to C++17.
+  Words flags{"-x",
+              compilation.cxx ? "c++" : "c",
+              compilation.cxx ? "-std=gnu++17" : "-std=gnu17",
+              "-w",
+              "-Wno-c++11-narrowing",
+              "-Wno-register",
+              "-Wno-return-type",
+              "-resource-dir",
+              kInstallation.clang_resources};
+  for (const Words* more : std::array<const Words*, 2>{&compilation.flags, &system_flags_})
+    flags.insert(flags.end(), more->begin(), more->end());
+  std::error_code failure;
+  const fs::path before = fs::current_path();
+  fs::current_path(compilation.directory, failure);
+  FirstError first_error;
+  unit.tree = clang::tooling::buildASTFromCodeWithArgs(
+      unit.text, flags, compilation.file, "forerun-cc", std::make_shared<clang::PCHContainerOperations>(),
+      clang::tooling::getClangStripDependencyFileAdjuster(), {}, &first_error);
+  fs::current_path(before);
+  if (unit.tree) unit.tree->getDiagnostics().setClient(new clang::IgnoringDiagConsumer);
+  unit.error = first_error.text;
+  if (!unit.error.empty()) unit.tree.reset();
+  if (!unit.tree) return;
+  collect(*unit.tree->getASTContext().getTranslationUnitDecl(), unit);
+  for (const clang::FunctionDecl* function : unit.functions) {
+    if (function->isExternallyVisible()) definitions_.try_emplace(signature(*function), function);
+  }
+}
+
+bool Sources::is_own(const clang::Decl& declaration) const {
+  return &declaration.getASTContext() == &own().tree->getASTContext();
+}
+
+bool Sources::is_macro(const std::string& name) const { return own().tree->getPreprocessor().isMacroDefined(name); }
+
+const clang::FunctionDecl* Sources::definition(const clang::FunctionDecl& function) {
+  if (const clang::FunctionDecl* found = nullptr; function.hasBody(found)) return found;
+  if (in_system_header(function) || function.getBuiltinID() != 0 || !function.isExternallyVisible()) return nullptr;
+  const std::string wanted = signature(function);
+  const std::string name = function.getNameAsString();
+  for (Unit& unit : units_) {
+    if (definitions_.contains(wanted) || parsed_ == kMostParsed) break;
+    if (unit.parsed) continue;
+    if (unit.text.empty()) unit.text = contents(unit.compilation);
+    // A definition has a brace after its parameters, where a call or a declaration comes to a semicolon first.
+    for (std::size_t at = 0; !unit.parsed && (at = unit.text.find(name, at)) != std::string::npos; ++at) {
+      const std::size_t end = unit.text.find_first_of(";{", at);
+      if (end != std::string::npos && unit.text[end] == '{') parse(unit);
+    }
+  }
+  return definitions_.try_emplace(wanted, nullptr).first->second;
+}
+
+std::string Sources::key_of(const clang::VarDecl& variable) {
+  const clang::SourceManager& files = variable.getASTContext().getSourceManager();
+  std::string name = variable.getQualifiedNameAsString();
+  if (variable.isStaticLocal()) name += ":" + std::to_string(files.getExpansionLineNumber(variable.getLocation()));
+  if (variable.isExternallyVisible() && !variable.isStaticLocal()) return name;
+  const llvm::StringRef file = files.getFileEntryForID(files.getMainFileID())->getName();
+  return fs::path(file.str()).filename().string() + ":" + name;
+}
+
+std::string Sources::name_at_end(const clang::VarDecl& variable) {
+  if (variable.isLocalVarDecl() || variable.getAccess() == clang::AS_private ||
+      variable.getAccess() == clang::AS_protected ||
+      variable.getTemplateSpecializationKind() != clang::TSK_Undeclared) {
+    return "";
+  }
+  std::string name = variable.getNameAsString();
+  for (const clang::DeclContext* scope = variable.getDeclContext(); !scope->isTranslationUnit();
+       scope = scope->getParent()) {
+    const auto* named = dyn_cast<clang::NamedDecl>(scope);
+    if (named != nullptr && !named->getName().empty()) name.insert(0, named->getNameAsString() + "::");
+  }
+  return name;
+}
+
+bool Sources::is_listed(const clang::VarDecl& variable) {
+  const clang::QualType type = variable.getType();
+  const bool data = type->isArrayType() && type->getBaseElementTypeUnsafe()->isFloatingType() &&
+                    !type.isConstant(variable.getASTContext());
+  if (data || type->isReferenceType() || variable.getTLSKind() != clang::VarDecl::TLS_None) return false;
+  if (!variable.isStaticLocal()) return !name_at_end(variable).empty();
+  // A second definition of the function, in another file, would clash with the entry's section.
+  const auto* function = dyn_cast<clang::FunctionDecl>(variable.getDeclContext());
+  const clang::SourceManager& files = variable.getASTContext().getSourceManager();
+  return function != nullptr && !function->isTemplateInstantiation() &&
+         !(function->isInlined() && function->isExternallyVisible()) && variable.getLocation().isFileID() &&
+         files.isInMainFile(variable.getLocation());
+}
+
+}  // namespace forerun::slicer
