@@ -88,9 +88,9 @@ MPI_Datatype forerun_prefetch_type_create_subarray(int dimensions, const int* si
 void forerun_prefetch_type_free(MPI_Datatype type);
 int forerun_prefetch_type_size(MPI_Datatype type);
 
-/* Messages among the prefetch threads, which the program never sees: on MPI_COMM_WORLD, MPI_COMM_SELF, or the
- * communicator of a cached file. Each rank's Nth thread talks to the others' Nth. Operations are the predefined ones.
- */
+/* Messages among the prefetch threads, which the program never sees. Each rank's Nth thread talks to the others' Nth.
+ * A communicator is taken to have the ranks of MPI_COMM_WORLD, unless it is MPI_COMM_SELF or has a cached file open.
+ * Operations are the predefined ones. */
 int forerun_prefetch_comm_rank(MPI_Comm comm);
 int forerun_prefetch_comm_size(MPI_Comm comm);
 int forerun_prefetch_send(const void* buf, int count, MPI_Datatype type, int dest, int tag, MPI_Comm comm);

@@ -33,10 +33,7 @@ int degree(const ExprPtr& expr, const Values& changed) {
   if (expr->kind != Expr::kBinary) return kNotAffine;
   if (op == "+" || op == "-") return std::max(d[0], d[1]);
   if (op == "*" || (op == "<<" && d[1] == 0)) return d[0] + d[1];
-  const ExprPtr& right = expr->operands[1];
-  const bool may_trap =
-      (op == "/" || op == "%") && (right->kind != Expr::kConstant || right->text[0] < '1' || right->text[0] > '9');
-  return d[0] + d[1] == 0 && !may_trap ? 0 : kNotAffine;
+  return d[0] + d[1] == 0 && !expr->may_trap() ? 0 : kNotAffine;
 }
 
 /// Whether it is `counter` plus something that the loop does not change.

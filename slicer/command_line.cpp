@@ -26,19 +26,23 @@ bool decides_meaning(const std::string& word) {
 
 }  // namespace
 
+void CommandLine::take_own_option(const std::string& word) {
+  for (const auto& [name, flag] : {std::pair{"explain", &explain}, {"emit", &emit}, {"help", &help}}) {
+    if (word == std::string("--forerun-") + name) return void(*flag = true);
+  }
+  for (const auto& [name, path] :
+       {std::pair{"compile-commands", &database}, {"libdir", &libdir}, {"includedir", &includedir}}) {
+    if (word.starts_with(std::string("--forerun-") + name + "=")) return void(*path = word.substr(word.find('=') + 1));
+  }
+  throw std::invalid_argument("there is no option " + word + " (try --forerun-help)");
+}
+
 CommandLine::CommandLine(const Words& arguments) {
   std::string language = "none";
   for (std::size_t i = 0; i < arguments.size(); ++i) {
     const std::string& word = arguments[i];
     if (word.starts_with("--forerun-")) {
-      constexpr std::string_view kDatabase = "--forerun-compile-commands=";
-      if (word.starts_with(kDatabase)) {
-        database = word.substr(kDatabase.size());
-      } else if (is_one_of(word, "--forerun-explain --forerun-emit --forerun-help")) {
-        (word == "--forerun-explain" ? explain : word == "--forerun-emit" ? emit : help) = true;
-      } else {
-        throw std::invalid_argument("there is no option " + word + " (try --forerun-help)");
-      }
+      take_own_option(word);
       continue;
     }
     words.push_back(word);

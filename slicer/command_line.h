@@ -3,6 +3,8 @@
 #include <string>
 #include <vector>
 
+#include "slicer/installation.h"
+
 namespace forerun::slicer {
 
 using Words = std::vector<std::string>;
@@ -28,6 +30,11 @@ struct CommandLine {
   bool emit = false;
   bool help = false;
   std::string database;
+  std::string libdir = kInstallation.libdir;
+  std::string includedir = kInstallation.includedir;
+
+ private:
+  void take_own_option(const std::string& word);
 };
 
 }  // namespace forerun::slicer

@@ -24,10 +24,6 @@ std::string identifier(const std::string& wish) {
   return usable ? name : "the_" + name;
 }
 
-bool is_positive_constant(const Expr& expr) {
-  return expr.kind == Expr::kConstant && expr.text[0] >= '1' && expr.text[0] <= '9';
-}
-
 }  // namespace
 
 const std::string& Names::of(const void* thing, const std::string& wish) {
@@ -80,7 +76,7 @@ std::string ExpressionPrinter::operand(const ExprPtr& expr) {
   std::string inner = text(expr);
   const bool compound = expr->kind == Expr::kBinary || expr->kind == Expr::kChoice || expr->kind == Expr::kField ||
                         expr->kind == Expr::kElement || inner[0] == '-';
-  return compound && !inner.starts_with("FORERUN_DIVIDE(") ? "(" + inner + ")" : inner;
+  return compound && !expr->may_trap() ? "(" + inner + ")" : inner;
 }
 
 std::string ExpressionPrinter::text(const ExprPtr& expr) {
@@ -103,8 +99,7 @@ std::string ExpressionPrinter::text(const ExprPtr& expr) {
     case Expr::kUnary:
       return expr->text + operand(o[0]);
     case Expr::kBinary:
-      if (checked_ && (expr->text == "/" || expr->text == "%") && expr->type.kind != Type::kFloating &&
-          !is_positive_constant(*o[1])) {
+      if (expr->may_trap()) {
         return "FORERUN_DIVIDE(" + expr->type.name + ", " + text(o[0]) + ", " + expr->text + ", " + text(o[1]) + ")";
       }
       return operand(o[0]) + " " + expr->text + " " + operand(o[1]);

@@ -19,9 +19,6 @@ class Names {
 /// Prints expressions for one generated function, and notes what they use.
 class ExpressionPrinter {
  public:
-  /// Without `checked`, no divisor is checked.
-  explicit ExpressionPrinter(bool checked = true) : checked_(checked) {}
-
   std::string text(const ExprPtr& expr);
   /// With commas between.
   std::string list(const std::vector<ExprPtr>& exprs);
@@ -35,7 +32,6 @@ class ExpressionPrinter {
  private:
   std::string operand(const ExprPtr& expr);
 
-  bool checked_;
   Names names_;
 };
 

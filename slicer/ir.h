@@ -79,6 +79,12 @@ struct Expr {
   const Variable* variable = nullptr;
   const Global* global = nullptr;
   long number = 0;
+
+  /// Whether it divides integers by anything but a positive constant.
+  [[nodiscard]] bool may_trap() const {
+    if (kind != kBinary || (text != "/" && text != "%") || type.kind == Type::kFloating) return false;
+    return operands[1]->kind != kConstant || operands[1]->text[0] < '1' || operands[1]->text[0] > '9';
+  }
 };
 
 template <class Visit>

@@ -22,7 +22,8 @@ std::optional<unsigned> end_in_file(const clang::ASTContext& context, clang::Sou
 std::optional<Spot> Lowering::spot_of(const clang::Stmt& source, bool in_braces) const {
   const clang::SourceManager& files = context_.getSourceManager();
   clang::SourceLocation first = source.getBeginLoc();
-  if (!spots_ || first.isInvalid() || isa<clang::SwitchCase, clang::LabelStmt>(source)) return std::nullopt;
+  if (!spots_ || first.isInvalid() || isa<clang::SwitchCase>(source) || (isa<clang::LabelStmt>(source) && !in_braces))
+    return std::nullopt;
   if (first.isMacroID() && !clang::Lexer::isAtStartOfMacroExpansion(first, files, context_.getLangOpts(), &first))
     return std::nullopt;
   const std::optional<unsigned> end = end_in_file(context_, source.getEndLoc());

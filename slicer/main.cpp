@@ -27,6 +27,8 @@ ahead of time, and links the Forerun library. As forerun-c++, it takes all sourc
   --forerun-emit                   print the generated source on stdout
   --forerun-compile-commands=FILE  slice across the files that this lists; the default is the nearest
                                    compile_commands.json in or above the current folder
+  --forerun-libdir=DIR             where the library and its headers are, if not where they were
+  --forerun-includedir=DIR         installed
   --forerun-help                   print this
 )";
 
@@ -35,16 +37,12 @@ std::string contents(const fs::path& path) {
   return {std::istreambuf_iterator<char>(file), {}};
 }
 
-std::string setting(const char* variable, const char* otherwise) {
-  const char* value = std::getenv(variable);
-  return value != nullptr && *value != '\0' ? value : otherwise;
-}
-
 /// A folder that goes away again. Its path is empty if none can be made.
 struct Scratch {
   Scratch() {
-    std::string name = setting("TMPDIR", "/tmp") + "/forerun-cc.XXXXXX";
-    if (mkdtemp(name.data()) != nullptr) path = fs::absolute(name);
+    std::error_code failure;
+    std::string name = fs::temp_directory_path(failure) / "forerun-cc.XXXXXX";
+    if (!failure && mkdtemp(name.data()) != nullptr) path = fs::absolute(name);
   }
   Scratch(const Scratch&) = delete;
   Scratch& operator=(const Scratch&) = delete;
@@ -97,13 +95,12 @@ class Driver {
   [[nodiscard]] Words command(const Words& words) const {
     Words all = compiler_;
     // First, to come before the MPI's library however that is named.
-    if (const std::string folder = setting("FORERUN_LIBDIR", kInstallation.libdir); line_.links && line_.has_inputs) {
+    if (const std::string& folder = line_.libdir; line_.links && line_.has_inputs) {
       all.insert(all.end(), {"-L" + folder, "-Xlinker", "-rpath", "-Xlinker", folder,
                              "-Wl,--push-state,--no-as-needed,-lforerun,--pop-state"});
     }
     all.insert(all.end(), words.begin(), words.end());
-    if (line_.has_inputs && !line_.sources.empty())
-      all.push_back("-idirafter" + setting("FORERUN_INCLUDEDIR", kInstallation.includedir));
+    if (line_.has_inputs && !line_.sources.empty()) all.push_back("-idirafter" + line_.includedir);
     return all;
   }
 
@@ -123,8 +120,7 @@ class Driver {
     show.back() = "-print-file-name=include";
     slicer::run(show, log());
     const std::string folder = contents(log());
-    for (const std::string& last :
-         {folder.substr(0, folder.find('\n')), setting("FORERUN_INCLUDEDIR", kInstallation.includedir)}) {
+    for (const std::string& last : {folder.substr(0, folder.find('\n')), line_.includedir}) {
       system_flags_.push_back("-idirafter" + last);
     }
 

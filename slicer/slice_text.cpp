@@ -97,7 +97,7 @@ class SlicePrinter {
   const Slice& slice_;
   std::string suffix_;
   std::string head_;
-  ExpressionPrinter expressions_{false};
+  ExpressionPrinter expressions_;
   SliceText text_;
 };
 

@@ -1,5 +1,7 @@
 #include "adio/ahead/prefetch_thread.h"
 
+#include <pthread.h>
+
 #include <cfenv>
 
 #include "adio/handles.h"
@@ -18,6 +20,7 @@ struct Process {
   std::shared_ptr<PrefetchThread> thread;
   std::atomic<bool> has_thread{false};
   bool finalizing = false;
+  bool forked = false;  ///< this is a child, which has no threads and may find the mutex held
   std::int64_t runs = 0;
   std::atomic<int> alive{0};
   ProcessEvent thread_left;
@@ -33,7 +36,7 @@ Process& process() {
 
 bool PrefetchThread::is_vacant() {
   Runtime* runtime = Runtime::get();
-  if (runtime == nullptr || runtime->cache() == nullptr || runtime->forked() || current_ != nullptr) return false;
+  if (runtime == nullptr || runtime->cache() == nullptr || current_ != nullptr || process().forked) return false;
   Process& p = process();
   const std::lock_guard lock(p.mutex);
   return !p.finalizing && (!p.thread || p.thread->leash.ended());
@@ -49,7 +52,7 @@ void PrefetchThread::learn(const OpenedFile& file) {
 }
 
 bool PrefetchThread::start(Plan plan) {
-  if (!is_vacant()) return false;
+  if (!is_vacant() || Runtime::get()->forked()) return false;
   take_over(nullptr, true);
   Runtime& runtime = *Runtime::get();
   Process& p = process();
@@ -57,7 +60,10 @@ bool PrefetchThread::start(Plan plan) {
   if (plan.communicates) ++p.runs;
   if (p.thread || p.finalizing || p.alive >= kMostAlive) return false;
   static std::once_flag prepared;
-  std::call_once(prepared, ThreadTypes::prepare);
+  std::call_once(prepared, [] {
+    ThreadTypes::prepare();
+    pthread_atfork(nullptr, nullptr, [] { process().forked = true; });
+  });
 
   const std::shared_ptr<PrefetchThread> thread(
       new PrefetchThread(runtime.post() ? runtime.post()->bell() : p.bell, plan));
@@ -114,7 +120,7 @@ std::shared_ptr<PrefetchThread> PrefetchThread::take_over(const void* owner, boo
 }
 
 bool PrefetchThread::stop(const void* owner) {
-  if (!process().has_thread || Runtime::get()->forked() || current_ != nullptr) return false;
+  if (!process().has_thread || process().forked || current_ != nullptr) return false;
   const std::shared_ptr<PrefetchThread> thread = take_over(owner, false);
   if (thread && thread->started_)
     process().thread_left.wait_until([&] { return thread->finished_.load(); }, now() + kGrace);

@@ -70,9 +70,7 @@ void ThreadMessages::learn_communicator(const OpenedFile& file) {
 
 std::shared_ptr<const ThreadMessages::Group> ThreadMessages::group_of(MPI_Comm comm) {
   const std::lock_guard lock(groups_mutex_);
-  const auto entry = groups_.find(comm);
-  require(entry != groups_.end(), MPI_ERR_COMM);
-  return entry->second;
+  return groups_[groups_.contains(comm) ? comm : MPI_COMM_WORLD];
 }
 
 void ThreadMessages::collect() {

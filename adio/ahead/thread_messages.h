@@ -6,9 +6,9 @@
 
 namespace forerun {
 
-/// One prefetch thread's messages to those of other ranks. It knows MPI_COMM_WORLD, MPI_COMM_SELF, and the
-/// communicators of cached files. Failures throw MpiError. For that thread only, but for the members that say
-/// otherwise.
+/// One prefetch thread's messages to those of other ranks. It knows MPI_COMM_SELF and the communicators of cached
+/// files, and takes any other to have the ranks of MPI_COMM_WORLD. Failures throw MpiError. For that thread only, but
+/// for the members that say otherwise.
 class ThreadMessages {
  public:
   /// Whose contributions a reduction takes in.

@@ -13,8 +13,8 @@ tree=$cache/mpich-source built=$cache/$MPI
 LIMIT=${LIMIT:-120}
 command -v apt-get >/dev/null || skip "the suites come from Debian, by apt-get"
 if [ -n "${SLICED:-}" ]; then
-  export FORERUN_LIBDIR=${LIBRARY%/*} FORERUN_INCLUDEDIR=$top_srcdir/include
-  built=$scratch/built MPICC="$top_builddir/forerun-cc --forerun-explain"
+  built=$scratch/built
+  MPICC="$top_builddir/forerun-cc --forerun-explain --forerun-libdir=${LIBRARY%/*} --forerun-includedir=$top_srcdir/include"
 fi
 mkdir -p "$built"
 debian_source mpich "$tree" || fail "cannot fetch Debian's mpich source package"

@@ -55,7 +55,7 @@ echo "What is emitted compiles, and reads as a slice"
 says 'a b.c:14: sliced: a prefetch thread starts at .*a b.c:14$'
 grep -q 'forerun_prefetch_read_at(fh, ' "${source%/*}/emitted.c"
 [[ $(grep -c usleep "${source%/*}/emitted.c") == 1 ]] || fail "the slice has more than the reads need"
-"$MPICC" -Ielsewhere -I"$FORERUN_INCLUDEDIR" -c "${source%/*}/emitted.c"
+"$MPICC" -Ielsewhere -I"$top_srcdir/include" -c "${source%/*}/emitted.c"
 
 echo "Messages are the compiler's own"
 sed 's/int i,/int unused, i,/' "$source" >"${source%/*}/warns.c"

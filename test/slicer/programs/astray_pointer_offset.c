@@ -4,20 +4,21 @@
 
 #include "common.h"
 
+static long* table;
 static long* window;
 static long shift = 1L << 40;
 
-static void slide(long* table, int i) {
+static void slide(int i) {
   window = table + i % 16;
   shift = i * 7 % 48;
 }
 
-void (*before_read)(long*, int) = slide;
+void (*before_read)(int) = slide;
 
-static void run(MPI_File fh, long* table) {
+static void run(MPI_File fh) {
   char buf[1024];
   for (int i = 0; i < 80; i++) {
-    before_read(table, i);
+    before_read(i);
     MPI_Offset offset = (*(table + shift) + *window) % SPAN;
     MPI_File_read_at(fh, offset, buf, sizeof buf, MPI_BYTE, MPI_STATUS_IGNORE); /* sliced */
     consume(buf, sizeof buf);
@@ -29,10 +30,10 @@ int main(int argc, char** argv) {
   int rank;
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   MPI_File fh = open_input();
-  long* table = malloc(64 * sizeof *table);
+  table = malloc(64 * sizeof *table);
   srand(241 + rank);
   for (int i = 0; i < 64; i++) table[i] = rand();
-  run(fh, table);
+  run(fh);
   free(table);
   report_next(rank, rand());
   MPI_File_close(&fh);
