@@ -113,10 +113,12 @@ void KnownReads::restart_calls() {
   program_at_ = 0;
 }
 
-bool KnownReads::after_read(ByteRange hull) {
-  const std::lock_guard lock(mutex_);
-  ++program_at_;
-  // The read has finished the oldest entry for each end that it has passed.
+KnownReads::Serial KnownReads::finish_within(ByteRange hull) {
+  if (!entries_.empty() && entries_.front().range == hull) {
+    finish(first_);
+    return first_;
+  }
+  // The oldest entry for each end that the read has passed.
   Serial latest = -1;
   for (auto end = ends_.upper_bound(hull.begin); end != ends_.end() && end->first <= hull.end;) {
     const auto [offset, serial] = *end;
@@ -126,6 +128,13 @@ bool KnownReads::after_read(ByteRange hull) {
     if (whole && (latest < 0 || offset == hull.end)) latest = serial;
     end = ends_.upper_bound(offset);
   }
+  return latest;
+}
+
+bool KnownReads::after_read(ByteRange hull) {
+  const std::lock_guard lock(mutex_);
+  ++program_at_;
+  const Serial latest = finish_within(hull);
   const bool part_of_first = !entries_.empty() && entries_.front().range.contains(hull);
   if (latest < 0 && !part_of_first) {
     unmatched_ = std::min(unmatched_, kPatience) + 1;

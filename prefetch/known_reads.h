@@ -67,6 +67,8 @@ class KnownReads {
   [[nodiscard]] bool can_fetch();
   void push(ByteRange range, CallId call);
   void finish(Serial serial);
+  /// Returns the entry that stands best for the read, or -1.
+  Serial finish_within(ByteRange hull);
   void drop_before(Serial serial);
   void move_on();
   void pump();

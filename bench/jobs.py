@@ -1,0 +1,70 @@
+"""Builds, runs and times the programs that `compare` measures."""
+import functools
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+HERE = Path(__file__).resolve().parent
+RIG = Path(os.environ.get("RIG", Path(tempfile.gettempdir()) / "forerun-bench"))
+MIB = 1 << 20
+MPIS = ("mpich", "openmpi")
+
+
+class Options(NamedTuple):
+    mpi: str
+    prefix: Path | None
+    runs: int
+
+
+class Job(NamedTuple):
+    mpi: str
+    program: str
+    arguments: Sequence[object]
+    ranks: int = 2
+    environment: Sequence[str] = ()
+    hosts: bool = False
+    sliced_by: Path | None = None  # the prefix whose forerun-cc builds it
+    linked_to: Path | None = None  # the prefix whose forerun.h it uses
+
+
+@functools.cache
+def build(program: str, mpi: str, sliced_by: Path | None, linked_to: Path | None) -> Path:
+    """A program in bench/, or else in examples/."""
+    source = next(path for folder in (HERE, HERE.parent / "examples") if (path := folder / f"{program}.c").exists())
+    binary = RIG / "bin" / f"{program}.{mpi}{'.sliced' if sliced_by else ''}"
+    binary.parent.mkdir(exist_ok=True)
+    package = {"h5bench": f"hdf5-{mpi}", "hyperslabs": f"hdf5-{mpi}", "convolution": "fftw3"}.get(program)
+    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", package], text=True).split() if package else []
+    if linked_to:
+        flags += [f"-I{linked_to}/include", f"-L{linked_to}/lib", f"-Wl,-rpath,{linked_to}/lib", "-lforerun"]
+    compiler = str(sliced_by / "bin/forerun-cc") if sliced_by else f"mpicc.{mpi}"
+    subprocess.run([compiler, "-O2", str(source), "-o", str(binary), *flags], check=True)
+    return binary
+
+
+def run(job: Job) -> float:
+    """Returns the figure that the program prints."""
+    options = ["--allow-run-as-root", "--bind-to", "none"] if job.mpi == "openmpi" else []
+    hosts = [HERE.parent / "test/support/hosts", 2] if job.hosts else []
+    options += ["-host", "host1,host2"] if job.hosts else []
+    launch = [*hosts, "timeout", "-k", 5, 300, f"mpiexec.{job.mpi}", "-n", job.ranks, *options, "env", *job.environment]
+    binary = build(job.program, job.mpi, job.sliced_by, job.linked_to)
+    command = [str(w) for w in (*launch, binary, *job.arguments)]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+    if done.returncode:
+        sys.exit(f"{done.stderr}\nfailed: {' '.join(command)}")
+    return float(done.stdout.split()[-1]) if done.stdout else 0
+
+
+def medians(jobs: dict[str, Job], runs: int) -> dict[str, float]:
+    rounds = [{name: run(job) for name, job in jobs.items()} for _ in range(runs)]
+    return {name: statistics.median(r[name] for r in rounds) for name in jobs}
+
+
+def with_library(job: Job, prefix: Path, *environment: str) -> Job:
+    return job._replace(environment=[f"LD_PRELOAD={prefix}/lib/libforerun.so", *environment])
