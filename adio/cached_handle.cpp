@@ -71,8 +71,7 @@ void CachedHandle::set_view(std::optional<View> view, int error_class) {
   nonblocking_.wait();
   const auto error = static_cast<int>(team_.freeze_pointer(error_class).most);
   require(error == MPI_SUCCESS, error_class != MPI_SUCCESS ? error_class : error);
-  const auto no_thread = link_->hold();
-  view_ = std::move(*view);
+  link_->with_handle([&](CachedHandle&) { std::swap(view_, *view); });
   position_ = 0;
   team_.set_pointer(0);
   prefetcher_->view_changed();

@@ -164,10 +164,11 @@ void Runtime::finalize() {
   for (const File* file : files) {
     if (file->cached() == nullptr) continue;
     const Termination::Deferral not_in_mid_write;
+    file->cached()->prefetcher().finish();
     file->cached()->stop_writing_behind();
     file->cached()->flush();
-    file->cached()->prefetcher().end_profile();
   }
+  if (post_) post_->settle();
   if (cluster_) cluster_->await_all();
   if (Handles::any_unreturned_failure()) fail_at_exit();
   for (File* file : files) file->add_to(report_);
@@ -185,6 +186,7 @@ void Runtime::finalize() {
 void Runtime::flush_before_the_end() noexcept {
   Runtime* runtime = get();
   if (runtime == nullptr || !runtime->cache_ || runtime->forked() || runtime->finalized_) return;
+  PrefetchThread::abandon();
   if (!runtime->termination_->flush()) runtime->fail_at_exit();
 }
 

@@ -38,9 +38,11 @@ class Fetcher {
   Nanos fetch(ByteRange range, Purpose purpose);
   /// Whether `fetch` would find nothing to do.
   [[nodiscard]] bool has(ByteRange range) const;
-  /// Counts a read that is to come for each page of `range` that the pool has, and takes it back.
-  void expect(ByteRange range) { count_expected(range, true); }
-  void stop_expecting(ByteRange range) { count_expected(range, false); }
+  /// Counts a read that is to come for each page of `range` that the pool has.
+  void expect(ByteRange range);
+  /// Takes that back. Where the file is larger than the pool, pages that have been read out are dropped: they are
+  /// unlikely to be read again in time, and memory that is in use costs far less to fill than memory that is not.
+  void stop_expecting(ByteRange range);
 
   [[nodiscard]] FetchTime& fetch_time() { return fetch_time_; }
   /// Whether reads wait long enough for helper threads, and copies in the pool, to pay.
@@ -60,7 +62,6 @@ class Fetcher {
   class Batch;
 
   Nanos fetch_here(ByteRange range, Purpose purpose);
-  void count_expected(ByteRange range, bool more);
 
   OpenFile& file_;
   FetchTime fetch_time_;

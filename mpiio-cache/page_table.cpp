@@ -22,6 +22,11 @@ Bytes opaque(Bytes value) {
   return value;
 }
 
+std::uint64_t hash_of(std::uint32_t owner, std::int64_t index) {
+  constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
+  return (static_cast<std::uint64_t>(index) ^ std::uint64_t{owner} << 40) * kGoldenRatio;
+}
+
 void drop_clean_data(SharedFile& file, Page& page) {
   page.valid = {};
   if (std::exchange(page.prefetched, false)) ++file.prefetches_wasted;
@@ -55,9 +60,12 @@ PageTable::PageTable(char* memory, std::int64_t pages, Bytes page_size, PoolStat
 void PageTable::populate(const Page& page, ByteRange part) {
   constexpr int kPopulateWrite = 23;  // MADV_POPULATE_WRITE; kernels before 5.14 refuse it, which does no harm
   static const Bytes memory_page = sysconf(_SC_PAGESIZE);
-  std::atomic<bool>& populated = populated_[&page - pages_];
-  if (part.size() <= memory_page || populated.load(std::memory_order_relaxed)) return;
-  populated.store(part.size() == page_size_, std::memory_order_relaxed);
+  // A bit for each 16th of the page. One that is set too soon only leaves that memory to be faulted in.
+  const auto below = [&](Bytes offset) { return (1U << (offset * 16 + page_size_ / 2) / page_size_) - 1; };
+  const auto wanted = static_cast<std::uint16_t>(below(part.end) & ~below(part.begin));
+  std::atomic<std::uint16_t>& populated = populated_[&page - pages_];
+  if (part.size() <= memory_page || (wanted & ~populated.load(std::memory_order_relaxed)) == 0) return;
+  populated.fetch_or(wanted, std::memory_order_relaxed);
   const ByteRange memory = part.shifted(data(page) - frames_).rounded_out(memory_page);
   const Nanos start = now();
   madvise(frames_ + memory.begin, memory.size(), kPopulateWrite);
@@ -69,9 +77,7 @@ void PageTable::populate(const Page& page, ByteRange part) {
 }
 
 std::atomic<PageNumber>& PageTable::bucket(std::uint32_t owner, std::int64_t index) const {
-  constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
-  const std::uint64_t key = static_cast<std::uint64_t>(index) ^ std::uint64_t{owner} << 40;
-  return buckets_[(key * kGoldenRatio >> 32) & bucket_mask_];
+  return buckets_[(hash_of(owner, index) >> 32) & bucket_mask_];
 }
 
 Page* PageTable::search(const SharedFile& file, std::int64_t index, std::uint32_t version) const {
@@ -137,6 +143,7 @@ LockedPage PageTable::obtain(SharedFile& file, std::int64_t index, bool thrifty)
     page->standing = {};
     page->written_back = false;
     page->expected = 0;
+    page->consumed = 0;
     ++header_->version;
     page->index = index;
     page->owner = file.number;
@@ -252,14 +259,26 @@ void PageTable::mark_clean(SharedFile& file, LockedPage& page) {
   --pool_.dirty_pages;
 }
 
+void PageTable::free(Page& page) {
+  remove(page);
+  page.resident.next = std::exchange(header_->free_list, number_of(page));
+}
+
+void PageTable::drop_early(LockedPage page, Bytes read_at) {
+  const auto hash = static_cast<std::uint32_t>(hash_of(page->owner, read_at) >> 32);
+  if (pool_.dropped_early[hash % pool_.dropped_early.size()].exchange(hash + 1) == hash + 1) return;
+  const std::lock_guard lock(header_->mutex);
+  free(*page);
+  page.release();  // before the table, since whoever takes it from the free list holds that
+}
+
 void PageTable::free_all(SharedFile& file) {
   for (const std::int64_t index : candidates(file, kWholeFile)) {
     LockedPage page = find(file, index);
     if (!page) continue;
     if (!page->dirty.empty()) mark_clean(file, page);
     const std::lock_guard lock(header_->mutex);
-    remove(*page);
-    page->resident.next = std::exchange(header_->free_list, number_of(*page));
+    free(*page);
   }
   // An eviction by another thread may still be finishing with the file.
   const std::lock_guard lock(header_->mutex);

@@ -104,6 +104,9 @@ class PageTable {
 
   void mark_dirty(SharedFile& file, LockedPage& page);
   void mark_clean(SharedFile& file, LockedPage& page);
+  /// Frees an idle, clean page, unless that was done before after a read at the same offset. Its memory is then the
+  /// next to be used.
+  void drop_early(LockedPage page, Bytes read_at);
   /// Frees the pages of a file that nobody is using.
   void free_all(SharedFile& file);
 
@@ -127,6 +130,7 @@ class PageTable {
   LockedPage take_spent_page(SharedFile& file);
   LockedPage evict();
   void remove(Page& page);
+  void free(Page& page);
   void link(PageList& list, PageLinks Page::*links, Page& page);
   void unlink(PageList& list, PageLinks Page::*links, Page& page);
 
@@ -140,7 +144,7 @@ class PageTable {
   Page* pages_;
   DirtyBytes::Word* bitmaps_;
   std::atomic<PageNumber>* buckets_;
-  std::vector<std::atomic<bool>> populated_;  ///< in this process, for each page
+  std::vector<std::atomic<std::uint16_t>> populated_;  ///< in this process, for each page
   std::atomic<Nanos> fault_time_{0};
 };
 

@@ -64,6 +64,7 @@ struct alignas(kCacheLine) Page {
   bool prefetched;         ///< and not yet read
   bool written_back;       ///< at least once while in the pool: it may well be written again
   std::uint32_t expected;  ///< announced reads that have yet to come: while there are any, it is evicted last of all
+  std::int32_t consumed;   ///< bytes that announced reads have taken, up to a page
   ProcessEvent became_idle;
 
   PagePart incoming;            ///< what `valid` will be when the page is idle again
@@ -149,6 +150,9 @@ struct alignas(kCacheLine) PoolState {
   std::atomic<Bytes> warm_window;     ///< see WriteBehind::pace
   std::atomic<Nanos> last_paced;
   ProcessEvent cleaned;  ///< some dirty pages are gone
+
+  /// Hashes of reads after which their page was dropped. If one is made again, its page is kept.
+  alignas(kCacheLine) std::array<std::atomic<std::uint32_t>, 1 << 14> dropped_early;
 };
 
 }  // namespace forerun

@@ -5,6 +5,10 @@
 namespace forerun {
 
 void AffinePrefetcher::add(const Mapping& view, const Blocks& reads) {
+  constexpr std::size_t kMostLoops = 16;
+  std::erase_if(loops_, [](const Loop& loop) { return loop.done == loop.reads.count; });
+  if (loops_.size() == kMostLoops) loops_.erase(loops_.begin());
+  known_.clear_if_abandoned();
   run_ahead(loops_.emplace_back(Loop{view, reads, clock()}), 0);
 }
 

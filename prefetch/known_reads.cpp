@@ -8,13 +8,24 @@ constexpr std::int64_t kMostEntries = 4096;
 /// An entry is given up once this many later ones have been read, and all are after this many reads of something else.
 constexpr int kPatience = 32;
 
+/// In pages of 64K or more.
+constexpr std::int64_t kFirstLead = 24;
+/// Starting or waking a worker costs more than a fetch's own work, so few run until reads have had to wait.
+constexpr int kFirstPumps = 2;
+
 /// This process's files with announced reads, which share its part of the pool.
 std::atomic<std::int32_t> sharers{0};
 std::atomic<std::int64_t> fetches{0};
 
 }  // namespace
 
-KnownReads::KnownReads(CachedFile& file) : file_(file), fetches_(file.state().workers) {}
+KnownReads::KnownReads(CachedFile& file)
+    : file_(file),
+      lead_(std::max<Bytes>(kFirstLead, kFirstLead * 64 * kKiB / file.state().pages.page_size())),
+      most_pumps_(2 * kFirstPumps),
+      may_drop_(kMostEntries / 4),
+      epoch_(file.state().shared.epoch),
+      fetches_(file.state().workers) {}
 
 KnownReads::~KnownReads() {
   clear();
@@ -40,11 +51,15 @@ FetchPlan KnownReads::plan(Bytes room) const {
                     .file_size = kMaxOffset});
 }
 
-Bytes KnownReads::announce(const Mapping& view, ByteRange positions, bool within_window, CallId call) {
+bool KnownReads::can_help(Bytes length) const {
   const OpenFile& file = file_.state();
   // In a file that hosts share, a large read makes their owners give up its pages.
-  const bool useless = file.pages.capacity() == 0 || (file.other_hosts != nullptr && file.too_large(positions.size()));
-  if (useless) return positions.size();
+  return file.pages.capacity() > 0 && (file.other_hosts == nullptr || !file.too_large(length));
+}
+
+Bytes KnownReads::announce(const Mapping& view, ByteRange positions, bool within_window, CallId call) {
+  if (!can_help(positions.size())) return positions.size();
+  const OpenFile& file = file_.state();
   const std::lock_guard lock(mutex_);
   const std::int64_t free_entries = kMostEntries - std::ssize(entries_);
   const std::int64_t pages = within_window ? std::min(free_entries, window() - queued_pages_) : free_entries;
@@ -131,17 +146,23 @@ KnownReads::Serial KnownReads::finish_within(ByteRange hull) {
   return latest;
 }
 
-bool KnownReads::after_read(ByteRange hull) {
+bool KnownReads::after_read(ByteRange hull, bool waited) {
   const std::lock_guard lock(mutex_);
   ++program_at_;
   const Serial latest = finish_within(hull);
   const bool part_of_first = !entries_.empty() && entries_.front().range.contains(hull);
   if (latest < 0 && !part_of_first) {
     unmatched_ = std::min(unmatched_, kPatience) + 1;
+    if (unmatched_ > kPatience) drop_overtaken();
     move_on();  // storage may have turned out to be slow
     return false;
   }
   unmatched_ = 0;
+  if (waited) {
+    lead_ = lead() + lead() / 4;
+    most_pumps_ = std::min(2 * most_pumps_, Workers::kMaxPrefetching);
+  }
+  may_drop_ = std::min(may_drop_ + 1, kMostEntries);
   if (latest >= 0) {
     const bool in_turn = entries_.front().done || ++passed_over_ > kPatience;
     if (const CallId call = find(latest)->call; call != 0 && in_turn) program_at_ = call;
@@ -151,9 +172,27 @@ bool KnownReads::after_read(ByteRange hull) {
   return true;
 }
 
+void KnownReads::drop_overtaken() {
+  const auto is_past = [this](const Entry& entry) { return entry.call != 0 && entry.call + kPatience <= program_at_; };
+  for (; may_drop_ > 0 && !entries_.empty() && is_past(entries_.front()); --may_drop_) drop_before(first_ + 1);
+}
+
+void KnownReads::follow_epoch() {
+  if (const std::uint32_t epoch = file_.state().shared.epoch; std::exchange(epoch_, epoch) != epoch) {
+    // A sync has dropped what was fetched. The next may come as soon, so no more is fetched than was read since the
+    // last.
+    if (taken_pages_ > 0 || next_sync_) next_sync_ = first_ + std::max<Serial>(1, first_ - first_of_epoch_);
+    first_of_epoch_ = unfetched_ = first_;
+    taken_pages_ = 0;
+  }
+  if (next_sync_ && first_ > *next_sync_) next_sync_ = 2 * first_ - first_of_epoch_;
+}
+
 bool KnownReads::can_fetch() {
   for (const Entry* next = find(unfetched_); next != nullptr && next->done;) next = find(++unfetched_);
-  return find(unfetched_) != nullptr && taken_pages_ < window() && !file_.state().uncached();
+  const OpenFile& file = file_.state();
+  return find(unfetched_) != nullptr && taken_pages_ < lead() && unfetched_ < next_sync_.value_or(unfetched_ + 1) &&
+         !file.uncached() && !file.pool.state().draining;
 }
 
 void KnownReads::move_on() {
@@ -163,9 +202,11 @@ void KnownReads::move_on() {
     has_room_ = true;
     if (ProcessEvent* bell = bell_) bell->notify();
   }
-  if (!can_fetch()) return;
+  follow_epoch();
+  // Workers cost less when they are woken together.
+  if (!can_fetch() || taken_pages_ > lead() * 3 / 4) return;
   const Serial waiting = first_ + std::ssize(entries_) - unfetched_;
-  while (pumps_ < std::min<Serial>(waiting, Workers::kMaxPrefetching) &&
+  while (pumps_ < std::min<Serial>(waiting, taken_pages_ > lead() / 2 ? kFirstPumps : most_pumps_) &&
          fetches_.submit(Workers::Priority::kPrefetch, [this] { pump(); })) {
     ++pumps_;
   }
@@ -181,10 +222,10 @@ void KnownReads::pump() {
     for (const Entry* entry = find(begin); entry != nullptr && !entry->done; entry = find(++unfetched_)) {
       if (unfetched_ > begin && (!entry->continues || entry->range.end - range.begin > fetcher.largest_fetch())) break;
       range = range.hull(entry->range);
-      dense = entry->continues;
+      dense = entry->continues && entry->range.size() < kCopyOutweighsCall;
       taken_pages_ += entry->pages;
     }
-    // What follows a run of neighbours is most likely the rest of their page.
+    // What follows a run of small neighbours is most likely the rest of their page.
     if (dense) range.end = round_up(range.end, file_.state().pages.page_size());
     const Serial end = unfetched_;
     lock.unlock();
@@ -200,7 +241,7 @@ void KnownReads::pump() {
     lock.lock();
     for (Serial serial = begin; serial < end; ++serial) {
       Entry* entry = find(serial);
-      if (entry == nullptr || entry->done) continue;
+      if (entry == nullptr || entry->done || entry->expected) continue;
       fetcher.expect(entry->range);
       entry->expected = true;
     }

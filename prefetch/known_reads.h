@@ -24,6 +24,8 @@ class KnownReads {
   /// Adds a start of the data `positions` of `view`, and returns its length. With `within_window`, it takes no more
   /// than can be fetched now.
   Bytes announce(const Mapping& view, ByteRange positions, bool within_window, CallId call = 0);
+  /// Whether a read of this length is worth announcing at all.
+  [[nodiscard]] bool can_help(Bytes length) const;
   /// Whether enough of the window is free to be worth filling.
   [[nodiscard]] bool has_room() const { return has_room_; }
   /// `bell` is rung whenever that becomes true.
@@ -33,7 +35,7 @@ class KnownReads {
   void clear_if_abandoned();
 
   /// The program has read within `hull`. Returns whether that was announced.
-  bool after_read(ByteRange hull);
+  bool after_read(ByteRange hull, bool waited = false);
 
   /// Numbers the program's reads from 1 again, for a new prefetch thread.
   void restart_calls();
@@ -64,12 +66,15 @@ class KnownReads {
   // All but `pump` need the mutex.
   [[nodiscard]] Entry* find(Serial serial);
   [[nodiscard]] std::int64_t window() const;
+  [[nodiscard]] std::int64_t lead() const { return std::min(lead_, window()); }
   [[nodiscard]] bool can_fetch();
   void push(ByteRange range, CallId call);
   void finish(Serial serial);
   /// Returns the entry that stands best for the read, or -1.
   Serial finish_within(ByteRange hull);
   void drop_before(Serial serial);
+  void drop_overtaken();
+  void follow_epoch();
   void move_on();
   void pump();
 
@@ -81,9 +86,15 @@ class KnownReads {
   Serial unfetched_ = 0;  ///< the first entry that no worker has taken
   std::int64_t queued_pages_ = 0;
   std::int64_t taken_pages_ = 0;
+  std::int64_t lead_;  ///< the pages to keep fetched, within the window; it grows while reads wait for them
+  int most_pumps_;     ///< likewise
   int pumps_ = 0;
-  int passed_over_ = 0;  ///< matches since the first entry last changed
-  int unmatched_ = 0;    ///< reads since the last match
+  int passed_over_ = 0;    ///< matches since the first entry last changed
+  int unmatched_ = 0;      ///< reads since the last match
+  std::int64_t may_drop_;  ///< overtaken entries; matches earn more, so a thread that stays astray comes to a halt
+  std::uint32_t epoch_;
+  Serial first_of_epoch_ = 0;
+  std::optional<Serial> next_sync_;  ///< a guess, past which nothing is fetched
   std::optional<Counted> sharing_;
   std::atomic<CallId> program_at_{0};  ///< in the thread's numbering, which each match corrects
   std::atomic<bool> has_room_{true};

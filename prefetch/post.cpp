@@ -45,10 +45,15 @@ std::optional<Note> HostPost::receive() {
 }
 
 void ClusterPost::listen(bool on) {
+  if (answer_) abandoned_.emplace(std::move(*answer_));
   answer_.reset();
   if (!on) return node_.messenger.remove(kPostSpan);
   node_.messenger.add(kPostSpan, *this);
   node_.messenger.start(node_.servers.setup());
+}
+
+void ClusterPost::settle() {
+  if (abandoned_) abandoned_->arrives_by(now() + kSecond);
 }
 
 bool ClusterPost::try_send(Address to, const Note& note) {

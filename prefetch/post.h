@@ -33,6 +33,8 @@ class Post {
 
   /// Whether a thread is running, and wants its notes soon.
   virtual void listen(bool /*on*/) {}
+  /// At the end of the job: waits a moment for a note that is under way.
+  virtual void settle() {}
   /// False if the note has not been taken yet. The caller then tries again with the same note, or calls `listen`.
   virtual bool try_send(Address to, const Note& note) = 0;
   virtual std::optional<Note> receive() = 0;
@@ -72,6 +74,7 @@ class ClusterPost final : public Post, Messenger::Service {
   explicit ClusterPost(Node& node) : node_(node) {}
 
   void listen(bool on) override;
+  void settle() override;
   bool try_send(Address to, const Note& note) override;
   std::optional<Note> receive() override;
   ProcessEvent& bell() override { return bell_; }
@@ -81,6 +84,7 @@ class ClusterPost final : public Post, Messenger::Service {
 
   Node& node_;
   std::optional<Messenger::Expected> answer_;
+  std::optional<Messenger::Expected> abandoned_;
   std::mutex mutex_;
   std::deque<Note> inbox_;
   ProcessEvent bell_;

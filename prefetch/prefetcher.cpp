@@ -33,9 +33,13 @@ void Prefetcher::use_profile(Profile& profile) {
   parts.profile.emplace(profile, file_.state().name, parts.known, enabled_);
 }
 
-void Prefetcher::end_profile() {
+void Prefetcher::finish() {
   const std::lock_guard lock(mutex_);
-  if (parts_) parts_->profile.reset();
+  enabled_ = false;
+  if (!parts_) return;
+  parts_->profile.reset();
+  parts_->loops.clear();
+  parts_->known.clear();
 }
 
 void Prefetcher::begin_announcing() {
@@ -58,9 +62,9 @@ void Prefetcher::end_announcing() {
   parts_->known.clear();
 }
 
-bool Prefetcher::follow(const Mapping& view, ByteRange positions) noexcept {
+bool Prefetcher::follow(const Mapping& view, ByteRange positions, bool waited) noexcept {
   const std::lock_guard lock(mutex_);
-  const bool foreseen = parts_->known.after_read(hull_of(view, positions));
+  const bool foreseen = parts_->known.after_read(hull_of(view, positions), waited);
   if (foreseen) file_.state().counters.add(Count::reads_foreseen);
   try {
     parts_->loops.after_read(positions);

@@ -16,15 +16,16 @@ class Prefetcher {
   void view_changed() { patterns_.view_changed(); }
   /// Never throws, and never waits for storage.
   void after_read(const Mapping& view, ByteRange positions, ReadResult::Outcome outcome) noexcept {
-    const bool foreseen = informed_.load(std::memory_order_relaxed) && follow(view, positions);
+    const bool foreseen =
+        informed_.load(std::memory_order_relaxed) && follow(view, positions, outcome != ReadResult::kHit);
     if (!foreseen) patterns_.after_read(view, positions, outcome);
   }
 
   /// Null if the hints rule out prefetching what is known.
   KnownReads* known();
   void use_profile(Profile& profile);
-  /// Hands this run's reads to the profile.
-  void end_profile();
+  /// For Finalize: drops what was announced, and hands this run's reads to the profile.
+  void finish();
   /// A prefetch thread or a loop begins to announce reads. Meanwhile a profile only records.
   void begin_announcing();
   /// See AffinePrefetcher.
@@ -32,7 +33,7 @@ class Prefetcher {
   void end_announcing();
 
  private:
-  bool follow(const Mapping& view, ByteRange positions) noexcept;
+  bool follow(const Mapping& view, ByteRange positions, bool waited) noexcept;
 
   CachedFile& file_;
   std::atomic<bool> enabled_{false};

@@ -6,8 +6,7 @@
 
 namespace forerun {
 
-/// A slice's own copies of the C library's generators. Making one leaves the program's as they were, but no other
-/// thread of the program may use `rand` or `random` at that moment. Not thread-safe.
+/// A slice's own copies of the C library's generators. Making one leaves the program's as they were. Not thread-safe.
 class PrivateRandom {
  public:
   PrivateRandom();

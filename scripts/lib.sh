@@ -4,6 +4,8 @@ set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 builds=$(realpath -m "${BUILD_DIR:-$root/build}")
 jobs=${JOBS:-$(nproc)}
+# shellcheck disable=SC2034
+clang_packages=(libclang-14-dev libclang-cpp14-dev llvm-14-dev)
 mkdir -p "$builds"
 
 die() {

@@ -46,6 +46,9 @@ bool is_step(const ExprPtr& expr, const Variable* counter, const Values& changed
   return (expr->text == "+" && (steps(0) || steps(1))) || (expr->text == "-" && steps(0));
 }
 
+/// Any other handle may mean nothing until the program gets to the read.
+bool is_predefined(const Expr& type) { return type.kind == Expr::kConstant && type.text.starts_with("MPI_"); }
+
 void flatten(Region list, const Slice& slice, std::vector<const Statement*>& flat) {
   for (const Statement* s : list) {
     if (!slice.statements.contains(s)) continue;
@@ -113,7 +116,7 @@ std::optional<std::vector<std::vector<ExprPtr>>> affine_reads(const Slice& slice
   const ExprPtr slack = slack_of(*body[0], slice);
   if (!slack || !has_degree(slack, 1)) return std::nullopt;
   for (std::vector<ExprPtr>& r : reads) {
-    if (!has_degree(r[0], 0) || !has_degree(r[1], 1) || !has_degree(r[2], 0) || !has_degree(r[3], 0))
+    if (!has_degree(r[0], 0) || !has_degree(r[1], 1) || !has_degree(r[2], 0) || !is_predefined(*r[3]))
       return std::nullopt;
     const ExprPtr iterations = function(kLong, "FORERUN_ITERATIONS", {at_first(slack), change(slack)});
     r = {at_first(r[0]), at_first(r[1]), change(r[1]), iterations, at_first(r[2]), at_first(r[3])};

@@ -52,6 +52,7 @@ CommandLine::CommandLine(const Words& arguments) {
     if (decides_meaning(word)) for_parsing.insert(for_parsing.end(), words.end() - (has_value ? 2 : 1), words.end());
     if (word == "-fopenmp") for_parsing.emplace_back("-D_OPENMP=201511");
     if (word.starts_with("-x")) language = value;
+    names_languages = names_languages || language != "none";
     if (is_one_of(word, "-E -M -MM -fsyntax-only -show -showme")) compiles = links = false;
     if (is_one_of(word, "-c -S -r")) links = false;
     if (is_one_of(word, "-static -static-pie")) links = false;

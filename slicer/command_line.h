@@ -22,6 +22,7 @@ struct CommandLine {
   Words for_parsing;                 ///< those that decide what a source means
   bool has_inputs = false;
   bool has_cxx = false;
+  bool names_languages = false;
   bool compiles = true;  ///< not only preprocesses or checks
   bool links = true;
   std::string obstacle;  ///< why nothing can be sliced, if that is so

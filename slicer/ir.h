@@ -80,6 +80,11 @@ struct Expr {
   const Global* global = nullptr;
   long number = 0;
 
+  /// For an integer constant that is written as a number.
+  [[nodiscard]] std::optional<bool> truth() const {
+    if (kind != kConstant || type.kind != Type::kInteger || text.starts_with("MPI_")) return std::nullopt;
+    return text.find_first_of("123456789", text.rfind(')') + 1) != std::string::npos;
+  }
   /// Whether it divides integers by anything but a positive constant.
   [[nodiscard]] bool may_trap() const {
     if (kind != kBinary || (text != "/" && text != "%") || type.kind == Type::kFloating) return false;

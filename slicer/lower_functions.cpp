@@ -51,6 +51,11 @@ Function* ProgramLowering::lower(const clang::FunctionDecl& definition) {
 }
 
 const Global* ProgramLowering::global(const clang::VarDecl& variable) {
+  // Taking its address could run its constructor.
+  const clang::VarDecl* defined = variable.getDefinition();
+  const bool plain = defined != nullptr && variable.getType()->isScalarType() &&
+                     (!defined->hasInit() || defined->hasConstantInitialization());
+  if (variable.getTLSKind() == clang::VarDecl::TLS_Dynamic && !plain) return nullptr;
   const std::string key = Sources::key_of(variable);
   if (const auto known = program.globals.find(key); known != program.globals.end()) return &known->second;
   const clang::VarDecl* own = sources.is_own(variable) ? &variable : nullptr;
@@ -60,8 +65,7 @@ const Global* ProgramLowering::global(const clang::VarDecl& variable) {
   const std::string name = own != nullptr ? Sources::name_at_end(*own) : "";
   if (name.empty() && !Sources::is_listed(variable)) return nullptr;
   const auto size = variable.getASTContext().getTypeSizeInCharsIfKnown(variable.getType());
-  const bool cxx = own != nullptr && own->getASTContext().getLangOpts().CPlusPlus;
-  const std::string address = name.empty() ? "" : cxx ? "__builtin_addressof(" + name + ")" : "&" + name;
+  const std::string address = name.empty() ? "" : Sources::address_text(*own, name);
   return &(program.globals[key] = {variable.getNameAsString(), size ? size->getQuantity() : 0, address, key});
 }
 
@@ -120,8 +124,7 @@ Variable* Lowering::declare(const clang::VarDecl& declaration) {
   const bool in_memory = type->isReferenceType() || !is_scalar(type) || escaping_.contains(&declaration);
   Variable* variable = b_.variable(name, in_memory ? kAddress : type_of(type));
   if (in_memory && !type->isReferenceType() && !type->isVariableArrayType()) variable->storage = fixed_size(type);
-  const bool cxx = context_.getLangOpts().CPlusPlus;
-  if (!name.empty()) variable->in_program = !in_memory ? name : cxx ? "__builtin_addressof(" + name + ")" : "&" + name;
+  if (!name.empty()) variable->in_program = in_memory ? Sources::address_text(declaration, name) : name;
   variable->declared_at =
       std::max(1U, context_.getSourceManager().getDecomposedExpansionLoc(declaration.getLocation()).second);
   const Type object = type_of(type.getNonReferenceType());

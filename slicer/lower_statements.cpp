@@ -7,6 +7,11 @@ namespace forerun::slicer {
 using clang::dyn_cast;
 using clang::isa;
 
+static bool has_label(const clang::Stmt* statement) {
+  if (statement == nullptr) return false;
+  return isa<clang::LabelStmt, clang::SwitchCase>(statement) || llvm::any_of(statement->children(), has_label);
+}
+
 std::optional<unsigned> end_in_file(const clang::ASTContext& context, clang::SourceLocation last_token) {
   const clang::SourceManager& files = context.getSourceManager();
   const clang::LangOptions& language = context.getLangOpts();
@@ -30,15 +35,16 @@ std::optional<Spot> Lowering::spot_of(const clang::Stmt& source, bool in_braces)
   if (!end || !files.isWrittenInMainFile(first)) return std::nullopt;
   const unsigned begin = files.getFileOffset(first);
 
-  // A pragma belongs to the statement that follows it, and may go on over several lines.
-  llvm::StringRef before = files.getBufferData(files.getMainFileID()).take_front(begin).rtrim();
-  llvm::StringRef line;
-  do {
+  // A pragma belongs to the statement that follows it, with any comments and other directives between.
+  for (llvm::StringRef before = files.getBufferData(files.getMainFileID()).take_front(begin); !before.empty();) {
     const std::size_t start = before.rfind('\n') + 1;
-    line = before.substr(start).ltrim();
+    llvm::StringRef line = before.substr(start).ltrim();
     before = before.take_front(start).rtrim();
-  } while (before.endswith("\\"));
-  if (line.contains("_Pragma") || (line.consume_front("#") && line.ltrim().startswith("pragma"))) return std::nullopt;
+    const bool directive = line.consume_front("#");
+    if (line.contains("_Pragma") || (directive && line.ltrim().startswith("pragma"))) return std::nullopt;
+    const llvm::StringRef code = line.startswith("*") ? "" : line.split("//").first.split("/*").first;
+    if (!directive && code.find_first_of(";{}") != llvm::StringRef::npos) break;
+  }
   return Spot{begin, *end, in_braces};
 }
 
@@ -133,7 +139,10 @@ void Lowering::lower_variable(const clang::VarDecl& declaration) {
 void Lowering::lower_if(const clang::IfStmt& source) {
   if (source.getCond() == nullptr) return statement(source.getElse());  // if consteval
   const ExprPtr test = value(source.getCond());
-  if (source.isConstexpr()) return statement(test->text.ends_with('0') ? source.getElse() : source.getThen());
+  if (const std::optional<bool> holds = test->truth();
+      holds && !has_label(*holds ? source.getElse() : source.getThen())) {
+    return statement(*holds ? source.getThen() : source.getElse());
+  }
   Statement& choice = b_.add(Statement::kIf, {test});
   b_.within(choice, choice.body, [&] { statement(source.getThen()); });
   b_.within(choice, choice.other, [&] { statement(source.getElse()); });
@@ -161,7 +170,7 @@ void Lowering::lower_return(const clang::ReturnStmt& source) {
 
 void Lowering::lower_loop(const LoopParts& parts) {
   const ExprPtr again = parts.final_test != nullptr ? folded(*parts.final_test) : nullptr;
-  const bool once = again && again->text.ends_with('0') && again->text.find_first_of("123456789") == std::string::npos;
+  const bool once = again && again->truth() == false;
   // The do ... while (0) of a macro is no loop, but break still leaves it, as it would a switch.
   Statement& loop = once ? b_.add(Statement::kSwitch, {number(0)}) : b_.add(Statement::kLoop);
   Statement* const outer_break = std::exchange(breaks_to_, &loop);
@@ -170,7 +179,7 @@ void Lowering::lower_loop(const LoopParts& parts) {
     if (test == nullptr) return;
     b_.where = loop.where;
     const ExprPtr holds = value(test);
-    if (holds->kind == Expr::kConstant && holds->text.ends_with('1')) return;
+    if (holds->truth() == true) return;
     Statement& exit = b_.add(Statement::kIf, {unary(kInt, "!", holds)});
     b_.within(exit, exit.body, [&] { b_.add(Statement::kBreak).destination = &loop; });
   };

@@ -102,7 +102,8 @@ ExprPtr Lowering::mpi_constant(const clang::Expr& expr) {
         !files.isAtStartOfImmediateMacroExpansion(first))
       break;
     const llvm::StringRef name = clang::Lexer::getImmediateMacroName(first, files, context_.getLangOpts());
-    if (name.startswith("MPI_") && use.getBegin() == use.getEnd()) {
+    if (name.startswith("MPI_") && use.getBegin() == use.getEnd() &&
+        files.isInSystemHeader(files.getSpellingLoc(first))) {
       const Type type = type_of(expr.getType());
       return type == kAddress ? convert(constant({Type::kAddress, "void *"}, name.str()), type)
                               : constant(type, name.str());
@@ -244,7 +245,9 @@ ExprPtr Lowering::binary_value(const clang::BinaryOperator& operation) {
       return right->isKnownToHaveBooleanValue() ? value(right) : truth(value(right));
     };
     ExprPtr both = symbol == "&&" ? choice(first, kInt, second, settled) : choice(first, kInt, settled, second);
-    return both->kind == Expr::kChoice ? binary(kInt, symbol, first, both->operands[symbol == "&&" ? 1 : 2]) : both;
+    return both->kind == Expr::kChoice && !first->truth()
+               ? binary(kInt, symbol, first, both->operands[symbol == "&&" ? 1 : 2])
+               : both;
   }
   const ExprPtr second = value(right);
   if (operation.isComparisonOp())
@@ -254,6 +257,11 @@ ExprPtr Lowering::binary_value(const clang::BinaryOperator& operation) {
 
 ExprPtr Lowering::choice(const ExprPtr& test, const Type& type, const std::function<ExprPtr()>& yes,
                          const std::function<ExprPtr()>& no) {
+  // What is never run may name things that do not exist.
+  if (const std::optional<bool> holds = test->truth()) {
+    const ExprPtr taken = *holds ? yes() : no();
+    return type.kind == Type::kVoid ? nullptr : convert(taken ? taken : number(0), type);
+  }
   Statement& branch = b_.add(Statement::kIf, {test});
   ExprPtr if_so;
   ExprPtr if_not;

@@ -56,10 +56,9 @@ struct Scratch {
 
 class Driver {
  public:
-  Driver(const std::string& name, const Words& arguments)
-      : line_(arguments), cxx_(line_.has_cxx || name.ends_with("++")) {
+  Driver(const std::string& name, const Words& arguments) : line_(arguments), all_cxx_(name.ends_with("++")) {
     // Objects may be from C++.
-    const bool as_cxx = cxx_ || (line_.has_inputs && line_.sources.empty() && line_.links);
+    const bool as_cxx = all_cxx_ || line_.has_cxx || (line_.has_inputs && line_.sources.empty() && line_.links);
     for (const std::string_view word : split(as_cxx ? kInstallation.mpicxx : kInstallation.mpicc))
       compiler_.emplace_back(word);
   }
@@ -79,6 +78,7 @@ class Driver {
     for (const std::size_t source : line_.sources) slice(words[source], scratch_ / std::to_string(source), added);
     if (words == line_.words) return 0;
     words = CommandLine::without_dependency_files(words);
+    for (const char* variable : {"DEPENDENCIES_OUTPUT", "SUNPRO_DEPENDENCIES"}) unsetenv(variable);
     words.insert(words.begin(), added.begin(), added.end());
     if (slicer::run(command(words), log()) == 0) return 0;
     explain("nothing is sliced after all, since the compiler refused the generated code:\n" + contents(log()));
@@ -87,6 +87,10 @@ class Driver {
 
  private:
   [[nodiscard]] std::string log() const { return scratch_ / "log"; }
+
+  [[nodiscard]] bool is_c(const std::string& file) const {
+    return !line_.names_languages && file.ends_with(".c") && file[0] != '-';
+  }
 
   void explain(const std::string& text) const {
     if (line_.explain) std::cerr << "forerun-cc: " + text + "\n";
@@ -99,13 +103,20 @@ class Driver {
       all.insert(all.end(), {"-L" + folder, "-Xlinker", "-rpath", "-Xlinker", folder,
                              "-Wl,--push-state,--no-as-needed,-lforerun,--pop-state"});
     }
-    all.insert(all.end(), words.begin(), words.end());
+    const bool mixed = line_.has_cxx && !all_cxx_;
+    for (std::size_t i = 0; i < words.size(); ++i) {
+      const bool kept_as_c = mixed && is_c(words[i]) && (i == 0 || !words[i - 1].starts_with("-M"));
+      for (const std::string& word : kept_as_c ? Words{"-xc", words[i], "-xnone"} : Words{words[i]})
+        all.push_back(word);
+    }
+    // A slice may call a function that the program's own code has had worked out by the compiler.
+    if (line_.links && line_.has_inputs) all.emplace_back("-Wl,--push-state,--as-needed,-lm,--pop-state");
     if (line_.has_inputs && !line_.sources.empty()) all.push_back("-idirafter" + line_.includedir);
     return all;
   }
 
   [[nodiscard]] Compilation compilation_of(const std::string& file) const {
-    return {file, fs::current_path(), line_.for_parsing, cxx_};
+    return {file, fs::current_path(), line_.for_parsing, all_cxx_ || (line_.has_cxx && !is_c(file))};
   }
 
   void learn_program() {
@@ -143,18 +154,24 @@ class Driver {
   /// holds for every file, and could change which header another one gets. Empty if a header's name is a macro.
   static std::string with_headers_found(const std::string& text, const fs::path& folder) {
     static const std::regex kInclude(R"re(\s*#\s*include\s*(?:"([^"]+)"|(<))?)re");
+    static const std::regex kTest(R"(__has_include\w*\s*\(\s*[^<\s])");
+    static const std::regex kRawString(R"re(^R"[^\s()"]*\()re");
+    bool raw_strings = false;
     std::istringstream lines(text);
     std::string result;
     for (std::string line; std::getline(lines, line); result += line + "\n") {
       std::smatch match;
-      if (line.find("__has_include(\"") != std::string::npos) return "";
+      if (line.find("__has_include") != std::string::npos && std::regex_search(line, kTest)) return "";
+      raw_strings =
+          raw_strings || std::regex_search(line.substr(std::min(line.find("R\""), line.size()), 20), kRawString);
       if (line.find("include") > 100 ||
           !std::regex_search(line, match, kInclude, std::regex_constants::match_continuous))
         continue;
       if (!match[1].matched && !match[2].matched) return "";
       std::error_code ignored;
-      if (match[1].matched && match.str(1)[0] != '/' && fs::is_regular_file(folder / match.str(1), ignored))
-        line.insert(match.position(1), ".beside/");
+      if (!match[1].matched || match.str(1)[0] == '/' || !fs::is_regular_file(folder / match.str(1), ignored)) continue;
+      if (raw_strings) return "";  // the line may be inside one
+      line.insert(match.position(1), ".beside/");
     }
     return result;
   }
@@ -174,7 +191,7 @@ class Driver {
       const Translation translation = translate(compilation_of(file), others, system_flags_);
       const std::string text = with_headers_found(translation.source, beside);
       if (text.empty() && !translation.source.empty())
-        return explain(file + ": left alone: it names a header by a macro or a test"), 0;
+        return explain(file + ": left alone: its headers cannot be found for certain from another folder"), 0;
       for (const std::string& explanation : translation.explanations) explain(explanation);
       if (line_.emit) std::cout << (text.empty() ? contents(file) : translation.source);
       return text.empty() || (std::ofstream(copy, std::ios::binary) << text << std::flush) ? 0 : 1;
@@ -190,7 +207,7 @@ class Driver {
   }
 
   CommandLine line_;
-  bool cxx_;
+  bool all_cxx_;
   Words compiler_;
   fs::path scratch_;
   Words system_flags_;

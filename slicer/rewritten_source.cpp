@@ -56,12 +56,12 @@ SliceText RewrittenSource::add(const Slice& slice) {
   return code;
 }
 
-void RewrittenSource::list_static(const std::string& key, const std::string& name, std::optional<unsigned> at) {
+void RewrittenSource::list_static(const std::string& key, const std::string& address, std::optional<unsigned> at) {
   if (!listed_keys_.insert(key).second) return;
   const std::string entry =
       "static struct { const char *forerun_name; const volatile void *forerun_address; } forerun_static_" +
       std::to_string(listed_keys_.size()) + " __attribute__((used, section(\"forerun_statics\"), aligned(8))) = {" +
-      c_string(key) + ", &" + name + "};";
+      c_string(key) + ", " + address + "};";
   if (at) {
     insertions_.emplace(std::pair(*at, false), " " + entry);
   } else {

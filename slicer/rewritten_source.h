@@ -16,7 +16,7 @@ class RewrittenSource {
   /// Whether a slice needs this variable in the list of statics.
   [[nodiscard]] bool looks_for(const std::string& key) const { return looked_for_.contains(key); }
   /// At an offset, or else at the end.
-  void list_static(const std::string& key, const std::string& name, std::optional<unsigned> at);
+  void list_static(const std::string& key, const std::string& address, std::optional<unsigned> at);
   /// Empty if nothing was added.
   [[nodiscard]] std::string text(const std::function<bool(const std::string&)>& is_macro) const;
 

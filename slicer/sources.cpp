@@ -48,6 +48,15 @@ std::string signature(const clang::FunctionDecl& function) {
          (function.isExternC() ? "" : function.getType().getCanonicalType().getAsString());
 }
 
+bool names_a_symbol(const clang::Stmt* init) {
+  if (init == nullptr) return false;
+  const auto* reference = dyn_cast<clang::DeclRefExpr>(init);
+  const clang::ValueDecl* named = reference != nullptr ? reference->getDecl() : nullptr;
+  const auto* variable = llvm::dyn_cast_or_null<clang::VarDecl>(named);
+  if (variable != nullptr) return variable->hasDefinition() == clang::VarDecl::DeclarationOnly;
+  return (named != nullptr && clang::isa<clang::FunctionDecl>(named)) || llvm::any_of(init->children(), names_a_symbol);
+}
+
 void collect(const clang::DeclContext& context, Sources::Unit& unit) {
   for (const clang::Decl* declaration : context.decls()) {
     if (in_system_header(*declaration) || declaration->isTemplated()) continue;
@@ -178,11 +187,17 @@ std::string Sources::name_at_end(const clang::VarDecl& variable) {
   return name;
 }
 
+std::string Sources::address_text(const clang::VarDecl& variable, const std::string& name) {
+  return variable.getASTContext().getLangOpts().CPlusPlus ? "__builtin_addressof(" + name + ")" : "&" + name;
+}
+
 bool Sources::is_listed(const clang::VarDecl& variable) {
   const clang::QualType type = variable.getType();
   const bool data = type->isArrayType() && type->getBaseElementTypeUnsafe()->isFloatingType() &&
                     !type.isConstant(variable.getASTContext());
   if (data || type->isReferenceType() || variable.getTLSKind() != clang::VarDecl::TLS_None) return false;
+  // Listing it would keep it, and what it names, from being left out of the object.
+  if (!variable.isExternallyVisible() && names_a_symbol(variable.getInit())) return false;
   if (!variable.isStaticLocal()) return !name_at_end(variable).empty();
   // A second definition of the function, in another file, would clash with the entry's section.
   const auto* function = dyn_cast<clang::FunctionDecl>(variable.getDeclContext());

@@ -45,6 +45,8 @@ class Sources {
   static bool is_listed(const clang::VarDecl& variable);
   /// How the end of its file names a variable. Empty if it cannot.
   static std::string name_at_end(const clang::VarDecl& variable);
+  /// The address of the variable under that name, whatever its class makes of operator&.
+  static std::string address_text(const clang::VarDecl& variable, const std::string& name);
 
  private:
   void parse(Unit& unit);

@@ -105,10 +105,10 @@ void list_statics(const Sources& sources, bool all, RewrittenSource& rewritten) 
     const bool used = variable->isUsed() || variable->isExternallyVisible();
     if (!defined || !used || !Sources::is_listed(*variable) || !(all || rewritten.looks_for(key))) continue;
     if (!variable->isStaticLocal()) {
-      rewritten.list_static(key, Sources::name_at_end(*variable), std::nullopt);
+      rewritten.list_static(key, Sources::address_text(*variable, Sources::name_at_end(*variable)), std::nullopt);
     } else if (const auto end = after_declaration(
                    clang::cast<clang::FunctionDecl>(variable->getDeclContext())->getBody(), *variable)) {
-      rewritten.list_static(key, variable->getNameAsString(), end);
+      rewritten.list_static(key, Sources::address_text(*variable, variable->getNameAsString()), end);
     }
   }
 }

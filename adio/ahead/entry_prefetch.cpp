@@ -92,9 +92,10 @@ void forerun_will_read(MPI_File fh, MPI_Offset offset, MPI_Count count, MPI_Data
 
 void forerun_will_read_loop(MPI_File fh, MPI_Offset offset, MPI_Offset step, MPI_Count iterations, MPI_Count count,
                             MPI_Datatype type) {
+  if (iterations <= 0) return;
   with_positions(fh, offset, count, type, [&](CachedHandle& file, forerun::ByteRange first) {
     MPI_Offset last = 0;
-    if (iterations <= 0 || __builtin_mul_overflow(step, iterations - 1, &last)) return;
+    if (__builtin_mul_overflow(step, iterations - 1, &last)) return;
     if (__builtin_add_overflow(offset, last, &last)) return;
     const forerun::Bytes span = file.view().positions(last, first.size()).begin - first.begin;
     const forerun::Bytes stride = span / std::max<MPI_Count>(1, iterations - 1);
@@ -112,7 +113,7 @@ int forerun_prefetch_start(void (*body)(void*), const void* state, size_t size) 
     started = PrefetchThread::start(
         {.owner = &kByHand,
          .memory = std::make_unique<forerun::PlainMemory>(),
-         .communicates = true,
+         .run = PrefetchThread::next_run(),
          .head_start = false,
          .body = [body, copy, size, state]() mutable { body(size > 0 ? copy.data() : const_cast<void*>(state)); }});
   });

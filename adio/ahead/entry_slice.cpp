@@ -28,6 +28,8 @@ constexpr std::size_t kStackReserve = 256 << 10;
 constexpr Bytes kLargestEarlyCopy = 64 * forerun::kKiB;
 /// After a run that fetched nothing, the next starts at that place are passed over, up to so many.
 constexpr long kMostPassedOver = 1023;
+/// One that communicates may serve other ranks, so it is passed over only after a shorter run than this.
+constexpr Nanos kWorthTalking = 2 * forerun::kMillisecond;
 
 struct Slice {
   PrefetchThread& thread;
@@ -46,6 +48,7 @@ thread_local Slice* slice = nullptr;
 thread_local struct {
   forerun_site* site;
   std::int64_t fetches;
+  Nanos paid_at;
 } started;
 
 void run(void (*body)(const void*), const void* values, forerun::PrivateRandom* random) {
@@ -104,15 +107,14 @@ int forerun_slice_start(const void* guard, forerun_site* site, int needs, void (
   const int program_errno = errno;
   bool running = false;
   forerun::guarded([&] {
-    if (!PrefetchThread::is_vacant()) return;
-    const bool communicates = (needs & FORERUN_NEEDS_MESSAGES) != 0;
-    if (std::atomic_ref(site->to_pass_over).fetch_sub(1) > 0)
-      return communicates ? PrefetchThread::pass_turn() : void();
+    const auto number =
+        (needs & FORERUN_NEEDS_MESSAGES) != 0 ? std::optional(PrefetchThread::next_run()) : std::nullopt;
+    if (!PrefetchThread::is_vacant() || std::atomic_ref(site->to_pass_over).fetch_sub(1) > 0) return;
     auto memory = std::make_unique<PrivateMemory>();
     for (; variables != nullptr && variables->size != 0; ++variables) {
       memory->take_copy(variables->address, std::min<Bytes>(variables->size, kLargestEarlyCopy));
     }
-    PrefetchThread::Plan plan{guard, std::move(memory), communicates, body != nullptr, nullptr};
+    PrefetchThread::Plan plan{guard, std::move(memory), number, body != nullptr, nullptr};
     if (body != nullptr) {
       std::vector<std::max_align_t> copy(size / sizeof(std::max_align_t) + 1);
       std::memcpy(copy.data(), values, size);
@@ -121,7 +123,7 @@ int forerun_slice_start(const void* guard, forerun_site* site, int needs, void (
     }
     const std::int64_t fetches = forerun::KnownReads::fetches_in_process();
     running = PrefetchThread::start(std::move(plan));
-    if (running) started = {site, fetches};
+    if (running) started = {site, fetches, number ? forerun::now() + kWorthTalking : forerun::kNever};
   });
   errno = program_errno;
   return running ? 1 : 0;
@@ -131,7 +133,7 @@ void forerun_slice_stop(const void* guard) {
   const int program_errno = errno;
   forerun::guarded([&] {
     if (!PrefetchThread::stop(guard) || started.site == nullptr) return;
-    const bool paid = forerun::KnownReads::fetches_in_process() > started.fetches;
+    const bool paid = forerun::KnownReads::fetches_in_process() > started.fetches || forerun::now() > started.paid_at;
     const std::atomic_ref back_off(started.site->back_off);
     back_off = paid ? 0 : std::min(2 * back_off + 1, kMostPassedOver);
     std::atomic_ref(started.site->to_pass_over) = back_off.load();

@@ -41,35 +41,58 @@ class Progress {
 /// A prefetch thread's way to a cached file, which the program may close at any moment. Thread-safe.
 class FileLink {
  public:
-  /// Covers a sync or a change of size, which no read of the thread's may overlap.
-  class SyncPoint {
+  /// Keeps the thread out, once its current step is over. It holds no lock, since the program may wait for other ranks.
+  class Pause {
    public:
-    explicit SyncPoint(FileLink& link) : link_(link), no_thread_(link.hold()) {}
-    ~SyncPoint() { link_.sync_points.advance(); }
+    explicit Pause(FileLink& link) : link_(link) {
+      ++link.pauses_;
+      const std::lock_guard step_is_over(link.mutex_);
+    }
+    Pause(const Pause&) = delete;
+    Pause& operator=(const Pause&) = delete;
+    ~Pause() {
+      --link_.pauses_;
+      if (link_.turned_away_.exchange(false)) link_.ring();
+    }
 
-   private:
+   protected:
     FileLink& link_;
-    std::unique_lock<std::mutex> no_thread_;
   };
+
+  /// Covers a sync or a change of size, which no read of the thread's may overlap.
+  struct SyncPoint : Pause {
+    using Pause::Pause;
+    ~SyncPoint() { link_.sync_points.advance(); }
+  };
+
+  enum class Visit { kDone, kPaused, kClosed };
 
   explicit FileLink(CachedHandle& handle) : handle_(&handle) {}
 
-  /// Calls `use(CachedHandle&)` unless the file has been closed. That may wait for storage, but not for the program.
+  /// For the program. Calls `use(CachedHandle&)` unless the file has been closed.
   template <class Use>
-  bool with_handle(Use&& use) {
-    if (cut_) return false;
+  void with_handle(Use&& use) {
+    const Pause pause(*this);
     const std::lock_guard lock(mutex_);
     if (handle_ != nullptr) use(*handle_);
-    return handle_ != nullptr;
   }
-  /// Keeps the thread out.
-  [[nodiscard]] std::unique_lock<std::mutex> hold() { return std::unique_lock(mutex_); }
+  /// The same for the thread. `use` may wait for storage, but not for the program. After a pause the bell rings.
+  template <class Use>
+  Visit visit(Use&& use) {
+    if (cut_) return Visit::kClosed;
+    if (is_paused()) return Visit::kPaused;  // without a try at the mutex, which is not fair
+    const std::lock_guard lock(mutex_);
+    if (handle_ == nullptr) return Visit::kClosed;
+    if (is_paused()) return Visit::kPaused;
+    use(*handle_);
+    return Visit::kDone;
+  }
 
   void cut() {
     cut_ = true;
     const std::lock_guard lock(mutex_);
     handle_ = nullptr;
-    if (ProcessEvent* bell = bell_) bell->notify();
+    ring();
   }
   [[nodiscard]] bool is_cut() const { return cut_; }
 
@@ -83,7 +106,18 @@ class FileLink {
   Progress sync_points;
 
  private:
+  void ring() {
+    if (ProcessEvent* bell = bell_) bell->notify();
+  }
+  bool is_paused() {
+    if (pauses_ == 0) return false;
+    turned_away_ = true;
+    return pauses_ != 0;
+  }
+
   std::mutex mutex_;
+  std::atomic<int> pauses_{0};
+  std::atomic<bool> turned_away_{false};
   CachedHandle* handle_;
   std::atomic<bool> cut_{false};
   std::atomic<ProcessEvent*> bell_{nullptr};

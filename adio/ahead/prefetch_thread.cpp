@@ -21,7 +21,7 @@ struct Process {
   std::atomic<bool> has_thread{false};
   bool finalizing = false;
   bool forked = false;  ///< this is a child, which has no threads and may find the mutex held
-  std::int64_t runs = 0;
+  std::atomic<std::int64_t> runs{0};
   std::atomic<int> alive{0};
   ProcessEvent thread_left;
   ProcessEvent bell;  ///< where there is no post
@@ -42,10 +42,7 @@ bool PrefetchThread::is_vacant() {
   return !p.finalizing && (!p.thread || p.thread->leash.ended());
 }
 
-void PrefetchThread::pass_turn() {
-  const std::lock_guard lock(process().mutex);
-  ++process().runs;
-}
+std::int64_t PrefetchThread::next_run() { return ++process().runs; }
 
 void PrefetchThread::learn(const OpenedFile& file) {
   if (messages) messages->learn_communicator(file);
@@ -57,7 +54,6 @@ bool PrefetchThread::start(Plan plan) {
   Runtime& runtime = *Runtime::get();
   Process& p = process();
   std::unique_lock lock(p.mutex);
-  if (plan.communicates) ++p.runs;
   if (p.thread || p.finalizing || p.alive >= kMostAlive) return false;
   static std::once_flag prepared;
   std::call_once(prepared, [] {
@@ -70,8 +66,7 @@ bool PrefetchThread::start(Plan plan) {
   p.thread = thread;
   p.has_thread = true;
   const int error = guarded([&] {
-    if (plan.communicates)
-      thread->messages.emplace(thread->leash, thread->types, runtime.post(), runtime.world(), p.runs);
+    if (plan.run) thread->messages.emplace(thread->leash, thread->types, runtime.post(), runtime.world(), *plan.run);
     watch_types(&thread->leash.bell());
     for (const OpenedFile& file : Handles::as_opened()) {
       thread->files.adopt(file);
@@ -143,7 +138,7 @@ void PrefetchThread::note_open(const OpenedFile& file) noexcept {
   if (!process().has_thread) return;
   const std::lock_guard lock(process().mutex);
   const std::shared_ptr<PrefetchThread>& thread = process().thread;
-  if (!thread || thread->leash.ended()) return;
+  if (!thread || thread->leash.ended() || thread->finished_) return;
   guarded([&] {
     thread->learn(file);
     thread->files.note_open(file);

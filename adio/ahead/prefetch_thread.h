@@ -15,7 +15,7 @@ class PrefetchThread {
   struct Plan {
     const void* owner;  ///< only the same may stop it
     std::unique_ptr<Memory> memory;
-    bool communicates;
+    std::optional<std::int64_t> run;  ///< from `next_run`, if it communicates
     bool head_start;
     /// Without a body no thread runs, and the owner announces reads by itself.
     std::function<void()> body;
@@ -25,8 +25,8 @@ class PrefetchThread {
   /// Whether `start` may succeed. A thread that has been given up makes way.
   static bool is_vacant();
   static bool start(Plan plan);
-  /// For a thread that communicates and is not started: the other ranks count theirs.
-  static void pass_turn();
+  /// Numbers a thread that communicates, whether or not it is then started, since the other ranks may start theirs.
+  static std::int64_t next_run();
   /// Drops what was announced. Returns false if `owner` had nothing to stop.
   static bool stop(const void* owner);
   /// For Finalize. It does not wait for the thread.

@@ -54,6 +54,20 @@ void ThreadFiles::note_delete() {
   leash_.bell().notify();
 }
 
+template <class Step>
+bool ThreadFiles::visit(File& file, Step&& step) {
+  FileLink::Visit outcome{};
+  leash_.wait_until([&] {
+    bool done = false;
+    outcome = file.opened.link->visit([&](CachedHandle& handle) {
+      leash_.check();  // under the link's mutex, so that nothing is done after the program has stopped the thread
+      done = step(handle);
+    });
+    return done || outcome == FileLink::Visit::kClosed;
+  });
+  return outcome != FileLink::Visit::kClosed;
+}
+
 ThreadFiles::File* ThreadFiles::find(MPI_File handle) {
   const auto entry = files_.find(handle);
   return entry != files_.end() && entry->second.opened.link ? &entry->second : nullptr;
@@ -85,33 +99,26 @@ void ThreadFiles::await_writers(File& file, ByteRange positions) {
     last = std::max(last, file.dirty.last_writer(range).value_or(0));
   }
   if (last == 0) return;
-  link.with_handle([](CachedHandle& handle) { handle.counters().add(Count::dependency_waits); });
+  visit(file, [](CachedHandle& handle) { return handle.counters().add(Count::dependency_waits), true; });
   await(file, link.writes, last);
 }
 
 void ThreadFiles::announce(File& file, ByteRange positions) {
   const CallId call = ++file.reads;
   await_writers(file, positions);
+  const Bytes length = positions.size();
   const auto step = [&](CachedHandle& handle) {
-    leash_.check();  // under the link's mutex, so that nothing is announced after the program has stopped the thread
     KnownReads* known = handle.prefetcher().known();
-    if (known == nullptr || known->overtaken(call)) {
-      if (known != nullptr) handle.counters().add(Count::reads_overtaken);
-      positions = {};
-      return true;
-    }
+    const bool late = known != nullptr && known->overtaken(call);
+    if (late) handle.counters().add(Count::reads_overtaken);
+    if (late || known == nullptr || !known->can_help(length)) return positions = {}, true;
     if (!known->has_room()) return false;
     const ByteRange portion{positions.begin, std::min(positions.end, positions.begin + 16 * kPortion)};
     positions.begin += known->announce(file.view.mapping, portion, true, call);
     leash_.note_progress();
     return true;
   };
-  while (!positions.empty()) {
-    leash_.wait_until([&] {
-      bool moved = true;
-      if (!file.opened.link->with_handle([&](CachedHandle& handle) { moved = step(handle); })) positions = {};
-      return moved;
-    });
+  while (!positions.empty() && visit(file, step)) {
   }
 }
 
@@ -131,14 +138,19 @@ Bytes ThreadFiles::load(MPI_File handle, Offset offset, const ThreadBuffer& buff
   announce(file, positions);
   std::string bytes(positions.size(), '\0');
   Bytes moved = 0;
-  for (Bytes at = positions.begin; at < positions.end && moved == at - positions.begin; at += kPortion) {
-    const bool open = file.opened.link->with_handle([&](CachedHandle& cached) {
-      leash_.check();
-      require(cached.prefetcher().known() != nullptr, MPI_ERR_ACCESS);
-      moved += cached.load(file.view.mapping, {at, std::min(at + kPortion, positions.end)}, &bytes[moved]);
-    });
-    require(open, MPI_ERR_FILE);
-  }
+  ByteRange rest = positions;
+  const auto step = [&](CachedHandle& cached) {
+    const KnownReads* known = cached.prefetcher().known();
+    require(known != nullptr, MPI_ERR_ACCESS);
+    // Wide gaps make for few bytes in each call of storage.
+    const Bytes length =
+        known->plan(kPortion).add(file.view.mapping, {rest.begin, std::min(rest.begin + kPortion, rest.end)});
+    const Bytes got = cached.load(file.view.mapping, {rest.begin, rest.begin + length}, &bytes[moved]);
+    moved += got;
+    rest.begin = got < length ? rest.end : rest.begin + length;
+    return true;
+  };
+  while (!rest.empty()) require(visit(file, step), MPI_ERR_FILE);
   types_.unpack(std::string_view(bytes).substr(0, moved), buffer);
   return moved;
 }
@@ -177,14 +189,11 @@ void ThreadFiles::set_view(MPI_File handle, Bytes displacement, MPI_Datatype ety
 Bytes ThreadFiles::size(MPI_File handle) {
   File& file = cached(handle);
   Bytes size = 0;
-  const auto ask = [&](CachedHandle& cached) {
-    leash_.check();
-    size = cached.size();
-  };
+  const auto ask = [&](CachedHandle& cached) { return size = cached.size(), true; };
   // Only the writes that extend the file matter.
   for (;;) {
     file.dirty.forget_through(file.opened.link->writes.done());
-    require(file.opened.link->with_handle(ask), MPI_ERR_FILE);
+    require(visit(file, ask), MPI_ERR_FILE);
     const std::optional<CallId> writer = file.dirty.last_writer({size, kMaxOffset});
     if (!writer) return size;
     await(file, file.opened.link->writes, *writer);

@@ -57,6 +57,9 @@ class ThreadFiles {
   };
 
   File begin_watching(const OpenedFile& opened);
+  /// Calls `step(CachedHandle&)` until it returns true, sleeping between. Returns false if the file is closed.
+  template <class Step>
+  bool visit(File& file, Step&& step);
   File* find(MPI_File handle);
   File& cached(MPI_File handle);
   ByteRange take_positions(File& file, Offset offset, std::int64_t count, MPI_Datatype type);

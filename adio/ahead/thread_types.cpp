@@ -9,7 +9,10 @@ namespace forerun {
 namespace {
 
 constexpr std::int64_t kLongestArray = 1 << 18;
-constexpr std::size_t kMostTypes = 1 << 12;
+constexpr std::int64_t kMostWeight = 1 << 19;
+constexpr std::int64_t kWeightOfType = 8;
+/// A layout is walked and freed by recursion.
+constexpr int kDeepest = 32;
 
 // The predefined types that can be reduced, and then the rest.
 // clang-format off
@@ -123,7 +126,7 @@ void ThreadTypes::prepare() {
 }
 
 FlatType ThreadTypes::find(MPI_Datatype type) {
-  if (const auto own = own_.find(type); own != own_.end()) return own->second;
+  if (const auto own = own_.find(type); own != own_.end()) return own->second.flat;
   require(type != MPI_DATATYPE_NULL, MPI_ERR_TYPE);
   std::optional<FlatType> flat;
   leash_.wait_until([&] { return (flat = flattened_before(type)).has_value(); });
@@ -143,7 +146,14 @@ std::size_t ThreadTypes::checked_count(std::int64_t count) {
 
 MPI_Datatype ThreadTypes::make(int combiner, const std::vector<std::int64_t>& numbers,
                                const std::vector<MPI_Datatype>& types) {
-  require(own_.size() < kMostTypes, MPI_ERR_NO_MEM);
+  Own made{{}, 1, kWeightOfType + std::ssize(numbers)};
+  for (MPI_Datatype type : types) {
+    if (const auto part = own_.find(type); part != own_.end()) {
+      made.depth = std::max(made.depth, part->second.depth + 1);
+      made.weight += part->second.weight;
+    }
+  }
+  require(made.depth <= kDeepest && weight_ + made.weight <= kMostWeight, MPI_ERR_NO_MEM);
   std::vector<FlatType> flats;
   std::vector<Element> elements;
   for (MPI_Datatype type : types) {
@@ -153,15 +163,21 @@ MPI_Datatype ThreadTypes::make(int combiner, const std::vector<std::int64_t>& nu
   check_arguments(combiner, numbers, flats);
   const ByteRange bounds = bounds_of(combiner, numbers, flats);
   const auto handle = own_handle<MPI_Datatype>(++made_);
-  own_[handle] = FlatType::of(construct(combiner, numbers, elements), bounds.begin, bounds.size());
+  made.flat = FlatType::of(construct(combiner, numbers, elements), bounds.begin, bounds.size());
+  weight_ += made.weight;
+  own_[handle] = std::move(made);
   return handle;
+}
+
+void ThreadTypes::free(MPI_Datatype type) {
+  if (const auto entry = own_.extract(type)) weight_ -= entry.mapped().weight;
 }
 
 template <class Visit>
 void ThreadTypes::each_block(const ThreadBuffer& buffer, Bytes bytes, Visit&& visit) {
   if (bytes == 0) return;
   const FlatType type = find(buffer.type);
-  require(magnitude(type.extent) * magnitude(bytes / type.size) < 0x1p61, MPI_ERR_BUFFER);
+  require(type.size > 0 && magnitude(type.extent) * magnitude(bytes / type.size) < 0x1p61, MPI_ERR_BUFFER);
   Bytes done = 0;
   Mapping(type.layout, 0, type.extent).each_block({0, bytes}, [&](ByteRange block) {
     visit(buffer.address + block.begin, done, block.size());

@@ -36,7 +36,7 @@ class ThreadTypes {
   Bytes size_of(std::int64_t count, MPI_Datatype type);
   /// See `construct`.
   MPI_Datatype make(int combiner, const std::vector<std::int64_t>& numbers, const std::vector<MPI_Datatype>& types);
-  void free(MPI_Datatype type) { own_.erase(type); }
+  void free(MPI_Datatype type);
 
   /// An argument that is an array.
   template <class T>
@@ -57,13 +57,21 @@ class ThreadTypes {
   int count_in(const MPI_Status* status, MPI_Datatype type);
 
  private:
+  struct Own {
+    FlatType flat;
+    // These two count the types that it was made from, which it keeps alive.
+    int depth;
+    std::int64_t weight;  ///< arguments, which stand for memory
+  };
+
   static std::size_t checked_count(std::int64_t count);
   template <class Visit>
   void each_block(const ThreadBuffer& buffer, Bytes bytes, Visit&& visit);
 
   Leash& leash_;
   Memory& memory_;
-  std::unordered_map<MPI_Datatype, FlatType> own_;
+  std::unordered_map<MPI_Datatype, Own> own_;
+  std::int64_t weight_ = 0;  ///< of them all
   std::uint32_t made_ = 0;
 };
 

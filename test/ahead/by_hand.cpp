@@ -321,6 +321,21 @@ TEST_CASE("A thread that goes astray changes nothing") {
   }
 }
 
+TEST_CASE("Types that nest without end are refused") {
+  const Milestones thread;
+  const Prefetching ahead([=] {
+    const std::array<int, 2> lengths{1, 1};
+    std::array<MPI_Aint, 2> starts{0, 2};
+    std::array<MPI_Datatype, 2> members{MPI_BYTE, MPI_BYTE};
+    for (; forerun_prefetch_cancelled() == 0; starts[1] += 3 + starts[1] % 2) {
+      forerun_prefetch_type_free(std::exchange(
+          members[0], forerun_prefetch_type_create_struct(2, lengths.data(), starts.data(), members.data())));
+    }
+    thread.pass();
+  });
+  CHECK(thread.stays_at(1));
+}
+
 // Last, since these threads are still there at Finalize.
 TEST_CASE("A thread that never ends holds up nothing") {
   const File file(made("endless"), MPI_MODE_RDONLY);

@@ -77,6 +77,15 @@ for name in "nested cannot parse" "clash refused the generated code"; do
   served
 done
 
+echo "Programs that the generated code could disturb"
+cp "$top_srcdir"/test/slicer/delicate/* .
+"$MPICC" -O2 -fopenmp -c delicate.c
+"$MPICXX" -O2 -fopenmp delicate.o delicate_too.cpp raw_string.cpp has_include.cpp -o plain
+"$forerun_cc" --forerun-explain -O2 -fopenmp delicate.c delicate_too.cpp raw_string.cpp has_include.cpp -o sliced 2>log
+! grep 'after all' -A 20 log || fail "the generated code does not compile"
+foreseen ./sliced
+plain 2 ./plain | sort | cmp - <(sort output)
+
 echo "Other uses of a compiler"
 cmp <("$forerun_cc" --version) <("$MPICC" --version)
 "$forerun_cc" -E -Ielsewhere "$source" | grep -c 'usleep(200)' >/dev/null

@@ -25,7 +25,8 @@ bool eventually(Condition&& condition) {
 
 /// A pool of about 60 pages over a file of 4,000.
 struct Announced : Engine {
-  Announced() : Engine{{"page_size", "4K"}, {"cache_size", "300K"}, {"select", "all"}} {
+  explicit Announced(const char* select = "all")
+      : Engine{{"page_size", "4K"}, {"cache_size", "300K"}, {"select", select}} {
     disk.bytes.assign(4000 * kPage, 'x');
     file = open();
   }
@@ -78,6 +79,45 @@ TEST(KnownReads, GiveUpWhatTheProgramPassesOverAndCorrectItsPlace) {
   for (CallId call = 41; call <= 80; ++call) EXPECT_TRUE(known.after_read(engine.page(call * 10)));
   EXPECT_FALSE(known.after_read(engine.page(20)));
   EXPECT_TRUE(eventually([&] { return engine.file->has(engine.page(1000)); }));
+}
+
+TEST(KnownReads, GiveBackAPageOfALargeFileOnceButNotTwice) {
+  Announced engine("runtime");
+  engine.disk.after_read = [] { nap(kMillisecond); };
+  KnownReads known(*engine.file);
+  for (const int resident : {0, 1}) {
+    known.announce(Mapping(), engine.page(9), false);
+    ASSERT_TRUE(eventually([&] {
+      const LockedPage page = engine.file->state().pages.find(engine.file->state().shared, 9);
+      return page && page->expected == 1;
+    }));
+    EXPECT_EQ(engine.read(engine.page(9)), ReadResult::kHit);
+    known.after_read(engine.page(9));
+    EXPECT_EQ(engine.file->state().shared.resident_pages, resident);
+  }
+}
+
+TEST(KnownReads, MakeRoomAfterAWrongPhase) {
+  Announced engine;
+  KnownReads known(*engine.file);
+  for (CallId call = 1; known.has_room(); ++call) known.announce(Mapping(), engine.page(call * 10), true, call);
+  for (int i = 0; i < 100; ++i) EXPECT_FALSE(known.after_read(engine.page(5)));
+  EXPECT_TRUE(known.has_room());
+}
+
+TEST(KnownReads, FetchAgainAfterASyncButNoFurtherThanTheNext) {
+  Announced engine;
+  KnownReads known(*engine.file);
+  for (Bytes i = 0; i < 200; ++i) known.announce(Mapping(), engine.page(i * 10), false);
+  for (Bytes i = 0; i < 200; ++i) {
+    if (i % 5 != 0) {
+      ASSERT_TRUE(eventually([&] { return engine.file->has(engine.page(i * 10)); })) << i;
+    }
+    engine.read(engine.page(i * 10));
+    known.after_read(engine.page(i * 10));
+    if (i % 5 == 4) engine.file->sync();
+  }
+  EXPECT_LT(engine.storage_reads(), 300U);
 }
 
 TEST(KnownReads, AFetchInFlightLosesToAWrite) {
@@ -195,8 +235,8 @@ TEST(PrivateMemory, IsBounded) {
 TEST(PrivateRandom, GoesTheProgramsWayWithoutMovingIt) {
   static std::array<std::array<char, 256>, 5> states;
   std::size_t kind = 0;
-  for (const std::size_t size : {8, 32, 64, 128, 256}) {
-    initstate(size, states[kind++].data(), size);
+  for (const std::size_t size : {0, 8, 32, 64, 128, 256}) {
+    if (size > 0) initstate(size, states[kind++].data(), size);
     std::array<unsigned short, 7> parameters{1, 2, 3, 5, 6, 7, static_cast<unsigned short>(size)};
     lcong48(parameters.data());
     for (std::size_t i = 0; i < size + 3; ++i) ::random();
