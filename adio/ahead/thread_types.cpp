@@ -118,9 +118,24 @@ ByteRange bounds_of(int combiner, const std::vector<std::int64_t>& n, const std:
   return {bounds.begin, bounds.begin + round_up(bounds.size(), combiner == MPI_COMBINER_STRUCT ? alignment : 1)};
 }
 
+/// Older programs set the bounds of a structure by two members, which Open MPI no longer has.
+ByteRange with_markers(ByteRange bounds, [[maybe_unused]] const std::vector<std::int64_t>& n,
+                       [[maybe_unused]] const std::vector<MPI_Datatype>& members) {
+#ifdef MPICH
+  for (std::size_t i = 0; i < members.size(); ++i) {
+    if (members[i] == MPI_LB) bounds.begin = n[1 + n[0] + i];
+    if (members[i] == MPI_UB) bounds.end = n[1 + n[0] + i];
+  }
+#endif
+  return bounds;
+}
+
 }  // namespace
 
 void ThreadTypes::prepare() {
+#ifdef MPICH
+  for (MPI_Datatype marker : {MPI_LB, MPI_UB}) flatten(marker);
+#endif
 #define HANDLE(handle, T) handle,
   for (MPI_Datatype type : {ARITHMETIC_TYPES(HANDLE) OTHER_TYPES}) flatten(type);
 }
@@ -161,7 +176,8 @@ MPI_Datatype ThreadTypes::make(int combiner, const std::vector<std::int64_t>& nu
     elements.push_back({flat.layout, flat.extent});
   }
   check_arguments(combiner, numbers, flats);
-  const ByteRange bounds = bounds_of(combiner, numbers, flats);
+  ByteRange bounds = bounds_of(combiner, numbers, flats);
+  if (combiner == MPI_COMBINER_STRUCT) bounds = with_markers(bounds, numbers, types);
   const auto handle = own_handle<MPI_Datatype>(++made_);
   made.flat = FlatType::of(construct(combiner, numbers, elements), bounds.begin, bounds.size());
   weight_ += made.weight;

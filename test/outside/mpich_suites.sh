@@ -48,6 +48,16 @@ how_served() {
       else empty end' report.json
 }
 
+# followed TEST...: whether a slice came to the reads. Most of these read just what they have written and then close the
+# file, which may happen before the thread gets a core, so it has several tries.
+followed() {
+  for _ in {1..8}; do
+    jq -e '(.totals | .reads_foreseen + .reads_overtaken > 0) or any(.files[]; .passed_to_mpi != [])' report.json >/dev/null && return
+    passes launch "$@" || break
+  done
+  return 1
+}
+
 declare -A total=([PASS]=0 [FAIL]=0 [SKIP]=0)
 result() {
   total[$1]=$((total[$1] + 1))
@@ -73,7 +83,7 @@ while read -r -a test; do
   elif [ -n "${SLICED:-}" ] && ! grep -qE ': (sliced|affine):' "$scratch/build.log"; then
     continue
   elif passes launch "${test[@]}"; then
-    if [ -n "${SLICED:-}" ] && ! jq -e '(.totals | .reads_foreseen + .reads_overtaken > 0) or any(.files[]; .passed_to_mpi != [])' report.json >/dev/null; then
+    if [ -n "${SLICED:-}" ] && ! followed "${test[@]}"; then
       result FAIL "$name" "no read was foreseen: $(grep -E ': (sliced|affine):' "$scratch/build.log" | sed "s|$tree/||g")"
     elif how=$(how_served); then
       result PASS "$name" "$how"
