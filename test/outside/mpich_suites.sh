@@ -75,7 +75,7 @@ while read -r -a test; do
   if [[ ${test[*]} == *mem=* ]]; then
     result SKIP "$name" "needs gigabytes of memory"
   elif ! make -s -C "$built" -f "$top_srcdir/test/outside/mpich_suites.mk" SOURCE="$tree" MPICC="$MPICC" \
-    MPICXX="$MPICXX" MPIFC="$MPIFC" "$name" >"$scratch/build.log" 2>&1 </dev/null; then
+    MPICXX="$MPICXX" MPIFC="${MPIFC:?}" "$name" >"$scratch/build.log" 2>&1 </dev/null; then
     # The suites are written for MPICH: there, a build failure is ours.
     result "$([ "$MPI" = mpich ] && echo FAIL || echo SKIP)" "$name" "does not build: $(grep -im1 error "$scratch/build.log" | sed "s|$tree/||")"
   elif [ -n "${SLICED:-}" ] && grep 'after all' "$scratch/build.log"; then

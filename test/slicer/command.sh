@@ -62,7 +62,8 @@ sed 's/int i,/int unused, i,/' "$source" >"${source%/*}/warns.c"
 sed 's/usleep(200)/undeclared/' "$source" >"${source%/*}/fails.c"
 for name in warns fails; do
   "$MPICC" -Wall -Ielsewhere -c "${source%/*}/$name.c" 2>expected && status=0 || status=$?
-  "$forerun_cc" -Wall -Ielsewhere -c "${source%/*}/$name.c" 2>log && ((status == 0)) || (($? == status))
+  "$forerun_cc" -Wall -Ielsewhere -c "${source%/*}/$name.c" 2>log && ours=0 || ours=$?
+  ((ours == status)) || fail "the status is $ours, and not $status"
   says "$name.c:1[14]:[0-9]+: "
   cmp expected log
 done
