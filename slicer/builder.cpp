@@ -46,7 +46,7 @@ ExprPtr field(ExprPtr address, std::string name, long offset) {
                .number = offset});
 }
 
-ExprPtr element(ExprPtr address, ExprPtr index, ExprPtr size) {
+ExprPtr element(ExprPtr address, const ExprPtr& index, ExprPtr size) {
   if (index->kind == Expr::kConstant && index->text == "0") return address;
   const bool wide = index->kind == Expr::kConstant || index->type.name.ends_with("long");
   return make({Expr::kElement,
@@ -99,7 +99,8 @@ void Builder::assign(const Place& place, const ExprPtr& value) {
 Statement& Builder::call(std::string name, std::vector<ExprPtr> arguments, const Type& result) {
   Statement& statement = add(Statement::kLibrary, std::move(arguments));
   statement.text = std::move(name);
-  if (result.kind != Type::kVoid) statement.target = variable("t", result);
+  if (result.kind != Type::kVoid)
+    statement.target = variable(statement.text.substr(statement.text.rfind('_') + 1), result);
   return statement;
 }
 

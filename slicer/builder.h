@@ -16,7 +16,7 @@ ExprPtr function(const Type& type, std::string name, std::vector<ExprPtr> argume
 ExprPtr convert(ExprPtr value, const Type& type);
 /// Members with no name share their parent's place, as those of a union do.
 ExprPtr field(ExprPtr address, std::string name, long offset);
-ExprPtr element(ExprPtr address, ExprPtr index, ExprPtr size);
+ExprPtr element(ExprPtr address, const ExprPtr& index, ExprPtr size);
 
 /// Something that can be assigned to.
 struct Place {

@@ -11,30 +11,42 @@ class FunctionPrinter::Body {
 
   ExpressionPrinter expressions;
 
-  /// In braces. `given` has the initial value of some variables, or nothing for a parameter.
-  std::string text(Region list, const std::map<const Variable*, std::string>& given) {
+  /// In parentheses.
+  std::string parameter_list(const std::vector<const Variable*>& parameters) {
+    std::string all;
+    for (const Variable* parameter : parameters) {
+      all += (all.empty() ? "" : ", ") + parameter->type.name + " " + expressions.name(parameter);
+    }
+    return "(" + (all.empty() ? "void" : all) + ")";
+  }
+
+  /// In braces. It comes after `parameter_list`.
+  std::string text(Region list) {
+    const std::size_t parameters = expressions.variables.size();
     print(list);
     if (const std::string last = "  " + leave() + "\n"; code_.ends_with("\n" + last) || code_ == last) {
       code_.resize(code_.size() - last.size());
     }
     if (callee_ != nullptr && printer_.returns(*callee_)) line(leave());
     std::string declarations;
-    bool frame = callee_ != nullptr && callee_->recursive;
-    for (const Variable* variable : std::vector(expressions.variables)) {
-      const auto value = given.find(variable);
-      if (value != given.end() && value->second.empty()) continue;
-      const bool local = value == given.end() && variable->storage;
-      frame = frame || local;
-      declarations += "  " + variable->type.name + " " + expressions.name(variable) + " = " +
-                      (local                  ? "forerun_slice_local(" + std::to_string(*variable->storage) + ")"
-                       : value != given.end() ? value->second
-                                              : "0") +
-                      ";\n";
+    std::map<std::string, std::string> scalars;  // by type
+    bool frame = polls_on_entry_ || (callee_ != nullptr && callee_->recursive);
+    for (const Variable* variable : std::span(expressions.variables).subspan(parameters)) {
+      const std::string& name = expressions.name(variable);
+      if (variable->storage) {
+        frame = true;
+        declarations +=
+            "  forerun_address " + name + " = forerun_slice_local(" + std::to_string(*variable->storage) + ");\n";
+      } else {
+        std::string& names = scalars[variable->type.name];
+        names += (names.empty() ? " " : ", ") + name + " = 0";
+      }
     }
+    for (const auto& [type, names] : scalars) declarations.append("  ").append(type).append(names).append(";\n");
     for (const Global* global : expressions.globals) {
       if (std::ranges::find(printer_.globals_, global) == printer_.globals_.end()) printer_.globals_.push_back(global);
     }
-    return std::string("{\n") + (frame || polls_on_entry_ ? "  FORERUN_FRAME;\n" : "") + declarations + code_ + "}\n";
+    return std::string("{\n") + (frame ? "  FORERUN_FRAME;\n" : "") + declarations + code_ + "}\n";
   }
 
  private:
@@ -170,8 +182,10 @@ bool FunctionPrinter::returns(const Function& function) const {
   });
 }
 
-std::string FunctionPrinter::region(const std::map<const Variable*, std::string>& inputs) {
-  return Body(*this, nullptr).text(slice_.region, inputs);
+std::string FunctionPrinter::region() {
+  Body body(*this, nullptr);
+  const std::string parameters = body.parameter_list(slice_.inputs);
+  return parameters + " " + body.text(slice_.region);
 }
 
 std::string FunctionPrinter::name_of(const Function& function) {
@@ -182,16 +196,11 @@ std::string FunctionPrinter::name_of(const Function& function) {
     return own_name();
   }
   Body body(*this, &function);
-  std::map<const Variable*, std::string> given;
-  std::string parameters;
-  for (const Variable* parameter : function.parameters) {
-    if (!passes(parameter)) continue;
-    given[parameter];
-    parameters += (parameters.empty() ? "" : ", ") + parameter->type.name + " " + body.expressions.name(parameter);
-  }
-  parameters = "(" + (parameters.empty() ? "void" : parameters) + ")";
+  std::vector<const Variable*> passed = function.parameters;
+  std::erase_if(passed, [this](const Variable* parameter) { return !passes(parameter); });
+  const std::string parameters = body.parameter_list(passed);
   const std::string head = "FORERUN_SLICE " + (returns(function) ? function.result->type.name : "void") + " ";
-  const std::string text = body.text(function.body, given);
+  const std::string text = body.text(function.body);
   std::string& name = by_text_[head + function.name + parameters + text];
   const bool early = wanted_early_.contains(&function);
   if (name.empty() || early) {

@@ -11,8 +11,8 @@ class FunctionPrinter {
  public:
   FunctionPrinter(const Slice& slice, std::string prefix) : slice_(slice), prefix_(std::move(prefix)) {}
 
-  /// The body of the thread's own function. `inputs` has the initial value of each input.
-  std::string region(const std::map<const Variable*, std::string>& inputs);
+  /// The parameters and body of the thread's own function. The parameters are the slice's inputs.
+  std::string region();
   /// The functions that it calls, each after those that it needs.
   [[nodiscard]] std::string callees() const { return prototypes_ + definitions_; }
   [[nodiscard]] const std::vector<const Global*>& globals() const { return globals_; }

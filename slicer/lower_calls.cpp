@@ -112,7 +112,8 @@ ExprPtr Lowering::invoke(const clang::FunctionDecl* callee, const ExprPtr& self,
   for (const Argument& given : plain.arguments) values.push_back(given.value);
   Statement& statement = b_.add(Statement::kCall);
   const Function& function = *(statement.callee = whole_.lower(*definition));
-  const Variable* returned_value = function.result != nullptr ? b_.variable("t", function.result->type) : nullptr;
+  const Variable* returned_value =
+      function.result != nullptr ? b_.variable(function.name, function.result->type) : nullptr;
   b_.within(statement, statement.body, [&] {
     for (std::size_t i = 0; i < std::min(values.size(), function.parameters.size()); ++i) {
       const Variable* parameter = function.parameters[i];

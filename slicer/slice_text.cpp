@@ -1,5 +1,7 @@
 #include "slicer/slice_text.h"
 
+#include <sstream>
+
 #include "slicer/affine.h"
 #include "slicer/function_text.h"
 
@@ -58,41 +60,52 @@ class SlicePrinter {
   }
 
   void print_thread() {
-    const std::string values = "struct forerun_values" + suffix_;
-    std::map<const Variable*, std::string> inputs;
-    std::string members;
-    std::string setting;
-    std::string copies;
-    for (const Variable* input : slice_.inputs) {
-      const std::string& name = expressions_.name(input);
-      inputs[input] = "((const " + values + " *)forerun_inputs)->" + name;
-      members += "  " + input->type.name + " " + name + ";\n";
-      setting += "  forerun_values." + name + " = " +
-                 (input->type.kind == Type::kHandle ? "(" + input->type.name + ")" : "") + name + ";\n";
-      if (input->type == kAddress)
-        copies += "{" + name + ", " + std::to_string(std::max(1L, input->storage.value_or(kPointee))) + "}, ";
-    }
     FunctionPrinter functions(slice_, "forerun" + suffix_ + "_");
-    const std::string body = functions.region(inputs);
+    const std::string region = functions.region();
     text_.globals = functions.globals();
-    for (const Global* global : text_.globals) {
-      const std::string name = ExpressionPrinter::name(*global);
-      setting +=
-          "  " + name + " = " +
-          (global->in_program.empty() ? "FORERUN_FIND(" + c_string(global->key) + ")" : finder_of(*global) + "()") +
-          ";\n";
-      copies += "{" + name + ", " + std::to_string(std::max(1L, global->size)) + "}, ";
-    }
-    const std::string thread = "forerun_thread" + suffix_;
-    text_.definitions = values + " {\n" + (members.empty() ? "  char nothing;\n" : members) + "};\n\n" +
-                        functions.callees() + "/* What the reads from " + origin() +
-                        " on depend on. */\nFORERUN_SLICE void " + thread + "(const void *forerun_inputs) " + body +
-                        "\nFORERUN_SLICE " + head_ + " {\n  static forerun_site forerun_here;\n  " + values +
-                        " forerun_values;\n" + "  if (!forerun_slice_start) return;\n" + setting +
-                        "  {\n    const forerun_variable forerun_copies[] = {" + copies + "{0, 0}};\n" +
-                        "    forerun_slice_start(forerun_guard, &forerun_here, " + needs_text(slice_.needs) + ", " +
-                        thread + ",\n        &forerun_values, sizeof forerun_values, forerun_copies);\n  }\n}\n\n";
+    const std::string values = "struct forerun_values" + suffix_;
+    std::ostringstream code;
+    code << functions.callees() << "/* What the reads from " << origin() << " on depend on. */\n"
+         << "FORERUN_SLICE void forerun_ahead" << suffix_ << region << "\n"
+         << values << " {\n";
+    for (const Variable* input : slice_.inputs) code << "  " << input->type.name << " " << name(input) << ";\n";
+    code << (slice_.inputs.empty() ? "  char nothing;\n" : "") << "};\n\n"
+         << "FORERUN_SLICE void forerun_thread" << suffix_ << "(const void *start) {\n"
+         << "  const " << values << " *values = (const " << values << " *)start;\n"
+         << "  forerun_ahead" << suffix_ << "(";
+    for (const Variable* input : slice_.inputs)
+      code << (input == slice_.inputs[0] ? "" : ", ") << "values->" << name(input);
+    code << ");\n}\n\n";
+    print_start(values, code);
+    text_.definitions = code.str();
   }
+
+  void print_start(const std::string& values, std::ostream& code) {
+    std::ostringstream copies;
+    code << "FORERUN_SLICE " << head_ << " {\n"
+         << "  static forerun_site forerun_here;\n"
+         << "  " << values << " forerun_values;\n"
+         << "  if (!forerun_slice_start) return;\n";
+    for (const Variable* input : slice_.inputs) {
+      code << "  forerun_values." << name(input) << " = ";
+      if (input->type.kind == Type::kHandle) code << "(" << input->type.name << ")";
+      code << name(input) << ";\n";
+      if (input->type == kAddress)
+        copies << "{" << name(input) << ", " << std::max(1L, input->storage.value_or(kPointee)) << "}, ";
+    }
+    for (const Global* global : text_.globals) {
+      code << "  " << ExpressionPrinter::name(*global) << " = "
+           << (global->in_program.empty() ? "FORERUN_FIND(" + c_string(global->key) + ")" : finder_of(*global) + "()")
+           << ";\n";
+      copies << "{" << ExpressionPrinter::name(*global) << ", " << std::max(1L, global->size) << "}, ";
+    }
+    code << "  {\n    const forerun_variable forerun_copies[] = {" << copies.str() << "{0, 0}};\n"
+         << "    forerun_slice_start(forerun_guard, &forerun_here, " << needs_text(slice_.needs) << ", forerun_thread"
+         << suffix_ << ",\n"
+         << "        &forerun_values, sizeof forerun_values, forerun_copies);\n  }\n}\n\n";
+  }
+
+  const std::string& name(const Variable* input) { return expressions_.name(input); }
 
   const Slice& slice_;
   std::string suffix_;

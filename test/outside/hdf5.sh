@@ -27,3 +27,12 @@ for layout in contiguous chunked compressed; do
     echo "PASS $layout $transfer"
   done
 done
+
+echo "Random hyperslabs are prefetched from a profile"
+"$MPICC" "$top_srcdir/examples/hyperslabs.c" -o hyperslabs "${flags[@]}"
+plain 2 ./hyperslabs write slabs.h5 >output
+plain 2 ./hyperslabs read slabs.h5 4096 | grep result >expected
+for foreseen in '== 0' '> 4000'; do
+  launch 2 FORERUN_SELECT=all FORERUN_PROFILE=profile ./hyperslabs read slabs.h5 4096 | grep result | cmp - expected
+  report ".totals.reads_foreseen $foreseen"
+done
