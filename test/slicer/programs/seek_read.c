@@ -16,7 +16,11 @@ int main(int argc, char** argv) {
   srand(53 + rank);
   for (int i = 0; i < 50; i++) {
     if (position % 3 == 0) {
+#ifdef OPEN_MPI /* without Forerun, version 4.1 takes the end of this file to be at 6M */
+      MPI_File_seek(fh, INPUT_BYTES - 16384 - rand() % (SPAN / 2), MPI_SEEK_SET);
+#else
       MPI_File_seek(fh, -16384 - rand() % (SPAN / 2), MPI_SEEK_END);
+#endif
     } else {
       MPI_File_seek(fh, rand() % (SPAN / 2), MPI_SEEK_SET);
     }
