@@ -22,7 +22,8 @@ def measure_ahead(row: Ahead, options: Options) -> tuple[str, bool]:
     if not stored.exists():
         run(Job(mpi, row.program, ["write", stored]))
     reading = min(run(Job(m, row.program, ["read", file, 0])) for m in MPIS)
-    idle, trial = (run(Job(mpi, row.program, ["compute", file, work])) for work in (0, row.trial_work))
+    trials = medians({str(work): Job(mpi, row.program, ["compute", file, work]) for work in (0, row.trial_work)}, runs)
+    idle, trial = trials.values()
     work = round(row.trial_work * (2 / 3 * reading - idle) / (trial - idle))
 
     jobs = {m: Job(m, row.program, ["read", file, work]) for m in MPIS}
