@@ -5,6 +5,8 @@
 #include <clang/Lex/Preprocessor.h>
 #include <clang/Tooling/JSONCompilationDatabase.h>
 #include <clang/Tooling/Tooling.h>
+#include <llvm/Support/ConvertUTF.h>
+#include <llvm/Support/JSON.h>
 
 #include <filesystem>
 #include <fstream>
@@ -75,7 +77,14 @@ std::vector<Compilation> read_database(const std::string& path) {
   const auto text = llvm::MemoryBuffer::getFile(path);
   if (!text) throw std::runtime_error(text.getError().message());
   llvm::StringRef json = (*text)->getBuffer();
+  std::string decoded;
+  const llvm::ArrayRef<char> bytes(json.data(), json.size());
+  if (llvm::hasUTF16ByteOrderMark(bytes) && json.size() % 2 == 0 && llvm::convertUTF16ToUTF8String(bytes, decoded))
+    json = decoded;
   json.consume_front("\xEF\xBB\xBF");
+  // Clang's own reader would print its complaints, and in terms of YAML.
+  if (auto parsed = llvm::json::parse(json); !parsed)
+    throw std::runtime_error("it is not JSON: " + llvm::toString(parsed.takeError()));
   const auto database =
       clang::tooling::JSONCompilationDatabase::loadFromBuffer(json, error, clang::tooling::JSONCommandLineSyntax::Gnu);
   if (!database) throw std::runtime_error(error);

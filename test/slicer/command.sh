@@ -96,11 +96,16 @@ echo 'int main(void) { return 0; }' | "$forerun_cc" -x c - -o from_stdin && ./fr
 says 'no option --forerun-explian'
 echo '[{"file": ' >broken.json
 "$forerun_cc" --forerun-compile-commands=broken.json -Ielsewhere "$source" -o sliced 2>log
-says 'cannot use broken.json'
+says 'cannot use broken.json: it is not JSON'
 foreseen ./sliced
 
+three=$top_srcdir/test/slicer/programs/three_files
+jq -n --arg in "$three" '[("generator.c", "reader.c") | {directory: $in, file: ., command: "cc -c \(.)"}]' | iconv -t UTF-16 >wide.json
+"$forerun_cc" --forerun-explain --forerun-compile-commands=wide.json -c "$three/main.c" 2>log
+says 'reader.c:[0-9]+: sliced'
+
 echo "Several files in one command, and make"
-"$forerun_cc" "$top_srcdir"/test/slicer/programs/three_files/*.c -o three
+"$forerun_cc" "$three"/*.c -o three
 foreseen ./three
 make -s VPATH="$examples" CC="$forerun_cc" CFLAGS=-O2 LDLIBS=-lfftw3 pbench convolution pbench_by_hand
 
