@@ -4,6 +4,7 @@
 
 #include "adio/ahead/prefetch_thread.h"
 #include "adio/handles.h"
+#include "adio/termination.h"
 
 #pragma GCC visibility push(default)
 #include "include/forerun.h"
@@ -35,6 +36,7 @@ void with_positions(MPI_File fh, MPI_Offset offset, MPI_Count count, MPI_Datatyp
   CachedHandle* file = PrefetchThread::current() == nullptr ? forerun::Handles::cached(fh) : nullptr;
   if (file == nullptr) return;
   forerun::guarded([&] {
+    const forerun::Termination::Deferral may_hold_pages;
     const forerun::FlatType* element = forerun::flatten(type);
     forerun::Bytes bytes = 0;
     if (element == nullptr || count <= 0 || __builtin_mul_overflow(count, element->size, &bytes)) return;

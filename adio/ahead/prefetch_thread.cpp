@@ -98,6 +98,7 @@ bool PrefetchThread::start(Plan plan) {
 }
 
 std::shared_ptr<PrefetchThread> PrefetchThread::take_over(const void* owner, bool from_anyone) {
+  const Termination::Deferral may_hold_pages;
   Process& p = process();
   const std::lock_guard lock(p.mutex);
   if (!p.thread || !(from_anyone ? p.finalizing || p.thread->leash.ended() : p.thread->owner_ == owner)) return nullptr;
