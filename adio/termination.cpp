@@ -132,6 +132,7 @@ void Termination::guard_signal() {
     event.sigev_value.sival_ptr = &SignalGuard::timer;
     SignalGuard::has_timer = timer_create(CLOCK_MONOTONIC, &event, &SignalGuard::timer) == 0;
     cache_.flusher.watch(*this);
+    cache_.pool.doorbell().notify();  // another rank may have dirtied the pool already, and it rings only for the first
   });
   SignalGuard::stand_in_front();
 }
