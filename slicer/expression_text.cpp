@@ -9,10 +9,15 @@ namespace forerun::slicer {
 namespace {
 
 std::string identifier(const std::string& wish) {
-  // The standard library's names lose their underscores, and some are keywords then.
+  // A name may come from the other language, from a function, or from the standard library less its underscores.
   constexpr std::string_view kReserved =
-      "this new delete class template restrict operator typeof bool true false int long short char float double signed "
-      "unsigned default case const auto";
+      "alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t char32_t class "
+      "co_await co_return co_yield compl concept const const_cast consteval constexpr constinit continue decltype "
+      "default delete do double dynamic_cast else enum explicit export extern false float for friend goto if inline "
+      "int long mutable namespace new noexcept not not_eq nullptr operator or or_eq private protected public register "
+      "reinterpret_cast requires restrict return short signed sizeof static static_assert static_cast struct switch "
+      "template this thread_local throw true try typedef typeid typename typeof union unsigned using virtual void "
+      "volatile wchar_t while xor xor_eq";
   std::string name;
   for (const unsigned char c : wish) {
     if (std::isalnum(c) != 0) name += static_cast<char>(c);

@@ -12,6 +12,7 @@ namespace {
 constexpr int kCollectiveTag = -1000;
 constexpr std::size_t kMostUnread = 4096;
 constexpr std::size_t kMostBegun = 1 << 14;
+constexpr Nanos kShortestRetry = 100 * kMicrosecond;
 constexpr Nanos kLongestRetry = 50 * kMillisecond;
 
 /// What the process's threads share, one after another. A thread that has been stopped may still be running.
@@ -95,8 +96,10 @@ void ThreadMessages::send_bytes(const Group& group, int to, int tag, std::string
       return post_->try_send(address, note);
     };
     // Nothing rings when the receiver has room again.
-    for (Nanos pause = 100 * kMicrosecond; !leash_.wait_until(sent, now() + pause);) {
-      pause = std::min(2 * pause, kLongestRetry);
+    const auto next_try = [start = now()] {
+      return now() + std::clamp((now() - start) / 8, kShortestRetry, kLongestRetry);
+    };
+    while (!leash_.wait_until(sent, next_try())) {
     }
   } while (!bytes.empty());
 }

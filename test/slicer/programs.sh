@@ -47,6 +47,9 @@ check() {
     served
   elif ! grep -qE '/\* (sliced|affine) \*/' "${own[@]}"; then
     report '.totals.reads_foreseen == 0'
+  elif on_hosts; then
+    # The threads' messages pass through helpers, and on this fast storage the program's own may be quicker.
+    report '.totals.reads_foreseen > 0'
   elif grep -q '/\* left alone \*/' "${own[@]}"; then
     report ".totals | .reads_foreseen > $reads / 4 and .prefetches_used > 0"
   else
