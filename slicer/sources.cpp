@@ -6,10 +6,10 @@
 #include <clang/Tooling/JSONCompilationDatabase.h>
 #include <clang/Tooling/Tooling.h>
 #include <llvm/Support/ConvertUTF.h>
-#include <llvm/Support/JSON.h>
 
 #include <filesystem>
 #include <fstream>
+#include <nlohmann/json.hpp>
 
 #include "slicer/installation.h"
 
@@ -83,8 +83,11 @@ std::vector<Compilation> read_database(const std::string& path) {
     json = decoded;
   json.consume_front("\xEF\xBB\xBF");
   // Clang's own reader would print its complaints, and in terms of YAML.
-  if (auto parsed = llvm::json::parse(json); !parsed)
-    throw std::runtime_error("it is not JSON: " + llvm::toString(parsed.takeError()));
+  try {
+    std::ignore = nlohmann::json::parse(json.begin(), json.end());
+  } catch (const nlohmann::json::exception& failure) {
+    throw std::runtime_error(std::string("it is not JSON: ") + failure.what());
+  }
   const auto database =
       clang::tooling::JSONCompilationDatabase::loadFromBuffer(json, error, clang::tooling::JSONCommandLineSyntax::Gnu);
   if (!database) throw std::runtime_error(error);
