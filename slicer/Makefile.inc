@@ -15,6 +15,7 @@ forerun_cc_SOURCES = \
   slicer/c_calls.cpp \
   slicer/command_line.cpp \
   slicer/command_line.h \
+  slicer/contents.h \
   slicer/dependence.cpp \
   slicer/dependence.h \
   slicer/expression_text.cpp \

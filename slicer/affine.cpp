@@ -49,13 +49,6 @@ bool is_step(const ExprPtr& expr, const Variable* counter, const Values& changed
 /// Any other handle may mean nothing until the program gets to the read.
 bool is_predefined(const Expr& type) { return type.kind == Expr::kConstant && type.text.starts_with("MPI_"); }
 
-void flatten(Region list, const Slice& slice, std::vector<const Statement*>& flat) {
-  for (const Statement* s : list) {
-    if (!slice.statements.contains(s)) continue;
-    s->kind == Statement::kBlock ? flatten(s->body, slice, flat) : flat.push_back(s);
-  }
-}
-
 /// How far a loop's condition is from being false.
 ExprPtr slack_of(const Statement& exit, const Slice& slice) {
   const ExprPtr& test = exit.operands[0];
@@ -73,12 +66,11 @@ ExprPtr slack_of(const Statement& exit, const Slice& slice) {
 }  // namespace
 
 std::optional<std::vector<std::vector<ExprPtr>>> affine_reads(const Slice& slice) {
-  std::vector<const Statement*> before;
-  flatten(slice.region, slice, before);
+  std::vector<const Statement*> before = slice.kept(slice.region);
   if (before.back()->kind != Statement::kLoop) return std::nullopt;
-  std::vector<const Statement*> body;
-  flatten(before.back()->body, slice, body);
-  flatten(before.back()->other, slice, body);
+  std::vector<const Statement*> body = slice.kept(before.back()->body);
+  const std::vector<const Statement*> step = slice.kept(before.back()->other);
+  body.insert(body.end(), step.begin(), step.end());
   before.pop_back();
   if (before.size() + body.size() > kMostStatements || body[0]->kind != Statement::kIf) return std::nullopt;
 

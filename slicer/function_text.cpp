@@ -30,7 +30,7 @@ class FunctionPrinter::Body {
     if (callee_ != nullptr && printer_.returns(*callee_)) line(leave());
     std::string declarations;
     std::map<std::string, std::string> scalars;  // by type
-    bool frame = polls_on_entry_ || (callee_ != nullptr && callee_->recursive);
+    bool frame = callee_ != nullptr && callee_->recursive;
     for (const Variable* variable : std::span(expressions.variables).subspan(parameters)) {
       const std::string& name = expressions.name(variable);
       if (variable->storage) {
@@ -57,18 +57,8 @@ class FunctionPrinter::Body {
                                                             : "return;";
   }
 
-  [[nodiscard]] std::vector<const Statement*> kept(Region list) const {
-    std::vector<const Statement*> flat;
-    for (const Statement* s : list) {
-      if (!printer_.has(s)) continue;
-      const std::vector<const Statement*> parts = s->kind == Statement::kBlock ? kept(s->body) : std::vector{s};
-      flat.insert(flat.end(), parts.begin(), parts.end());
-    }
-    return flat;
-  }
-
   void print(Region list) {
-    for (const Statement* s : kept(list)) print(*s);
+    for (const Statement* s : printer_.slice_.kept(list)) print(*s);
   }
 
   void indented(Region list) {
@@ -87,14 +77,12 @@ class FunctionPrinter::Body {
       if (part->kind == Statement::kArgument && printer_.passes(part->target)) arguments.push_back(part->operands[0]);
     }
     line(result + printer_.name_of(*s.callee) + "(" + expressions.list(arguments) + ");");
-    // Functions that call each other may recur without any of them calling itself.
-    polls_on_entry_ = polls_on_entry_ || s.callee->recursive;
   }
 
   void print_if(const Statement& s) {
     line("if (" + expressions.text(s.operands[0]) + ") {");
     indented(s.body);
-    if (!kept(s.other).empty()) {
+    if (!printer_.slice_.kept(s.other).empty()) {
       line("} else {");
       indented(s.other);
     }
@@ -102,7 +90,7 @@ class FunctionPrinter::Body {
   }
 
   void print_loop(const Statement& s) {
-    std::vector<const Statement*> body = kept(s.body);
+    std::vector<const Statement*> body = printer_.slice_.kept(s.body);
     std::string head = "for (;;) {";
     if (!body.empty() && body[0]->kind == Statement::kIf && body[0]->other.empty() && body[0]->body.size() == 1) {
       const Statement& exit = *body[0]->body[0];
@@ -127,7 +115,7 @@ class FunctionPrinter::Body {
     const bool out_of_switch = s.kind == Statement::kContinue && s.destination->kind == Statement::kSwitch;
     if (s.kind == Statement::kBreak || out_of_switch) return line("break;");
     if (s.kind == Statement::kGoto) return line("goto " + labels_.of(s.destination, s.destination->text) + ";");
-    if (kept(s.destination->other).empty()) return line("continue;");
+    if (printer_.slice_.kept(s.destination->other).empty()) return line("continue;");
     continued_.insert(s.destination);
     line("goto " + labels_.of(s.destination, "next") + ";");
   }
@@ -166,7 +154,6 @@ class FunctionPrinter::Body {
   const Function* callee_;  ///< null for the region
   std::string code_;
   std::size_t depth_ = 1;
-  bool polls_on_entry_ = false;
   Names labels_;
   StatementSet continued_;
 };

@@ -8,6 +8,7 @@
 #include <regex>
 #include <sstream>
 
+#include "slicer/contents.h"
 #include "slicer/installation.h"
 #include "slicer/process.h"
 #include "slicer/translation.h"
@@ -31,11 +32,6 @@ ahead of time, and links the Forerun library. As forerun-c++, it takes all sourc
   --forerun-includedir=DIR         installed
   --forerun-help                   print this
 )";
-
-std::string contents(const fs::path& path) {
-  std::ifstream file(path, std::ios::binary);
-  return {std::istreambuf_iterator<char>(file), {}};
-}
 
 /// A folder that goes away again. Its path is empty if none can be made.
 struct Scratch {

@@ -134,6 +134,16 @@ class Slicer {
 
 }  // namespace
 
+std::vector<const Statement*> Slice::kept(Region list) const {
+  std::vector<const Statement*> flat;
+  for (const Statement* s : list) {
+    if (!statements.contains(s)) continue;
+    const std::vector<const Statement*> parts = s->kind == Statement::kBlock ? kept(s->body) : std::vector{s};
+    flat.insert(flat.end(), parts.begin(), parts.end());
+  }
+  return flat;
+}
+
 Slice slice_region(Region region, PointsTo& points_to) { return Slicer(region, points_to).run(); }
 
 }  // namespace forerun::slicer

@@ -16,6 +16,9 @@ struct Slice {
   /// The other reads, each with what it depends on that cannot be known ahead.
   std::vector<std::pair<const Statement*, std::string>> left_out;
   int needs = 0;
+
+  /// Those of `list` that it has, with blocks opened up.
+  [[nodiscard]] std::vector<const Statement*> kept(Region list) const;
 };
 
 /// Slices with the reads as criteria, as in figure 4 of "Hiding I/O Latency with Pre-execution Prefetching for Parallel

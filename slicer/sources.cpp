@@ -8,9 +8,9 @@
 #include <llvm/Support/ConvertUTF.h>
 
 #include <filesystem>
-#include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "slicer/contents.h"
 #include "slicer/installation.h"
 
 namespace forerun::slicer {
@@ -36,10 +36,7 @@ class FirstError final : public clang::DiagnosticConsumer {
   }
 };
 
-std::string contents(const Compilation& compilation) {
-  std::ifstream file(fs::path(compilation.directory) / compilation.file, std::ios::binary);
-  return {std::istreambuf_iterator<char>(file), {}};
-}
+fs::path path_of(const Compilation& compilation) { return fs::path(compilation.directory) / compilation.file; }
 
 bool in_system_header(const clang::Decl& declaration) {
   return declaration.getASTContext().getSourceManager().isInSystemHeader(declaration.getLocation());
@@ -107,12 +104,12 @@ std::vector<Compilation> read_database(const std::string& path) {
 
 Sources::Sources(const Compilation& own, const std::vector<Compilation>& others, Words system_flags)
     : system_flags_(std::move(system_flags)) {
-  units_.push_back({own, contents(own)});
+  units_.push_back({own, contents(path_of(own))});
   for (const Compilation& other : others) units_.push_back({other, ""});
   // Where several programs define a name, the nearest is the likeliest.
-  const fs::path folder = (fs::path(own.directory) / own.file).lexically_normal().parent_path();
+  const fs::path folder = path_of(own).lexically_normal().parent_path();
   std::stable_partition(units_.begin(), units_.end(), [&](const Unit& unit) {
-    return (fs::path(unit.compilation.directory) / unit.compilation.file).lexically_normal().parent_path() == folder;
+    return path_of(unit.compilation).lexically_normal().parent_path() == folder;
   });
   parse(units_.front());
 }
@@ -165,7 +162,7 @@ const clang::FunctionDecl* Sources::definition(const clang::FunctionDecl& functi
   for (Unit& unit : units_) {
     if (definitions_.contains(wanted) || parsed_ == kMostParsed) break;
     if (unit.parsed) continue;
-    if (unit.text.empty()) unit.text = contents(unit.compilation);
+    if (unit.text.empty()) unit.text = contents(path_of(unit.compilation));
     // A definition has a brace after its parameters, where a call or a declaration comes to a semicolon first.
     for (std::size_t at = 0; !unit.parsed && (at = unit.text.find(name, at)) != std::string::npos; ++at) {
       const std::size_t end = unit.text.find_first_of(";{", at);
