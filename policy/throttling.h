@@ -1,0 +1,93 @@
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "policy/block.h"
+
+namespace forerun {
+
+/// How one client is throttled, or how its blocks are pinned.
+struct Scheme {
+  enum Grain : std::uint8_t { kAuto, kOff, kCoarse, kFine };
+
+  Grain grain = kAuto;
+  double threshold = 0;  ///< a share of an epoch's harmful prefetches; 0 is the grain's own
+};
+
+/// The decisions of "Prefetch Throttling and Data Pinning for Improving Performance of Shared Caches": what is counted
+/// in one epoch rules the next ones. Not thread-safe.
+class Throttling {
+ public:
+  /// A decision of a coarse or fine scheme lasts `extension` epochs: the paper's K.
+  explicit Throttling(std::int64_t extension) : extension_(extension) {}
+
+  void set_schemes(ClientId client, Scheme throttle, Scheme pin);
+  /// Its number may go to another.
+  void forget(ClientId client);
+
+  void count_access(ClientId client) { ++at(client).counts.accesses; }
+  void count_useful(ClientId prefetcher) { ++at(prefetcher).counts.useful; }
+  void count_wasted(ClientId prefetcher) { ++at(prefetcher).counts.wasted; }
+  void count_harmful(ClientId prefetcher, ClientId affected);
+  void end_epoch();
+
+  [[nodiscard]] std::int64_t epoch() const { return epoch_; }
+  /// Whether it may not prefetch at all.
+  [[nodiscard]] bool throttled(ClientId client) const {
+    return client < clients_.size() && holds(clients_[client].throttled);
+  }
+  /// Whether a prefetch that would displace a block of the owner's is dropped.
+  [[nodiscard]] bool throttled(ClientId prefetcher, ClientId owner) const {
+    return listed(throttled_pairs_, prefetcher, owner);
+  }
+  /// Whether it must take another victim.
+  [[nodiscard]] bool pinned(ClientId owner, ClientId prefetcher) const;
+  [[nodiscard]] bool pins_anything(ClientId owner) const;
+
+ private:
+  using Pair = std::pair<ClientId, ClientId>;  ///< the prefetcher, and the client that is affected
+
+  struct Decision {
+    std::int64_t until = 0;  ///< the first epoch without it
+    std::int64_t length = 0;
+  };
+  struct Counts {
+    std::int64_t accesses = 0;
+    std::int64_t useful = 0;
+    std::int64_t wasted = 0;
+    std::int64_t harmful = 0;
+    std::int64_t suffered = 0;
+    std::int64_t from_others = 0;  ///< of those
+  };
+  struct Client {
+    Scheme throttle;
+    Scheme pin;
+    Counts counts;
+    Decision throttled;
+    Decision pinned;
+  };
+
+  Client& at(ClientId client) {
+    if (client >= clients_.size()) clients_.resize(client + 1);
+    return clients_[client];
+  }
+  [[nodiscard]] bool holds(Decision decision) const { return decision.until > epoch_; }
+  static bool listed(const std::map<Pair, std::int64_t>& pairs, ClientId prefetcher, ClientId owner) {
+    return !pairs.empty() && pairs.contains({prefetcher, owner});
+  }
+  [[nodiscard]] bool reaches(std::int64_t count, Scheme scheme, Scheme::Grain grain) const;
+  void decide_by_itself(Client& client, std::int64_t active) const;
+  void renew(Decision& decision) const;
+
+  std::int64_t extension_;
+  std::int64_t epoch_ = 1;
+  std::vector<Client> clients_;
+  std::int64_t harmful_ = 0;
+  std::map<Pair, std::int64_t> harmful_by_pair_;
+  // Each with the first epoch without it.
+  std::map<Pair, std::int64_t> throttled_pairs_;
+  std::map<Pair, std::int64_t> pinned_pairs_;
+};
+
+}  // namespace forerun
