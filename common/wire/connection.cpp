@@ -1,0 +1,90 @@
+#include "common/wire/connection.h"
+
+#include <poll.h>
+#include <sys/socket.h>
+
+#include "common/log.h"
+
+namespace forerun::wire {
+
+Connection::Connection(const std::string& address, const Key& key, Nanos timeout) : timeout_(timeout) {
+  const Nanos deadline = now() + timeout;
+  socket = connect_to(address, deadline);
+  const Greeting own = Greeting::make(kVersion);
+  send_bytes(&own, sizeof own);
+  Greeting other;
+  receive_value(other, deadline);
+  if (!other.is_ours()) throw Failure("it is not forerund");
+  if (other.version > kVersion) throw Failure("it speaks only a later version of the protocol");
+  Proof proof = session.emplace(key, own, other, Session::kClient).proof();
+  send_bytes(&proof, sizeof proof);
+  receive_value(proof, deadline);
+  if (!session->accepts(proof)) throw Failure("it has another key");
+}
+
+void Connection::cut() const { shutdown(socket.get(), SHUT_RDWR); }
+
+void Connection::send_bytes(const void* bytes, std::size_t size) const {
+  const Nanos deadline = now() + timeout_;
+  for (std::size_t sent = 0; sent < size;) {
+    const long moved = ::send(socket.get(), static_cast<const char*>(bytes) + sent, size - sent, MSG_NOSIGNAL);
+    if (moved >= 0) {
+      sent += moved;
+    } else if (errno == EAGAIN || errno == EINTR) {
+      await(socket, POLLOUT, deadline);
+    } else {
+      throw Failure(error_text(errno));
+    }
+  }
+}
+
+void Connection::receive_into(std::span<iovec> memory, Nanos deadline) const {
+  for (memory = consume(memory, 0); !memory.empty();) {
+    const long moved = readv(socket.get(), memory.data(), static_cast<int>(std::min(memory.size(), kMaxPieces)));
+    if (moved > 0) {
+      memory = consume(memory, moved);
+    } else if (moved < 0 && (errno == EAGAIN || errno == EINTR)) {
+      await(socket, POLLIN, deadline);
+    } else {
+      throw Failure(moved == 0 ? "it has closed the connection" : error_text(errno));
+    }
+  }
+}
+
+void Connection::send(Message message) {
+  const std::string bytes = session->encode(std::move(message));
+  send_bytes(bytes.data(), bytes.size());
+}
+
+Message Connection::receive(Nanos deadline, const Place& place) {
+  Message message;
+  const Head& head = message.head;
+  receive_value(message.head, deadline);
+  const std::vector<iovec> memory = head.data_size > 0 && place ? place(head) : std::vector<iovec>();
+  if (head.text_size > kLargestReplyText || size_of(memory) != head.data_size)
+    throw Failure("a reply has the wrong size");
+  message.text.resize(head.text_size);
+  Tag tag{};
+  std::vector<iovec> rest{piece_of_memory(message.text.data(), head.text_size)};
+  rest.insert(rest.end(), memory.begin(), memory.end());
+  rest.push_back({&tag, sizeof tag});
+  receive_into(rest, deadline);
+
+  std::vector<Tag> digests;
+  Bytes at = 0;
+  for (const Bytes size : pieces_of(head)) {
+    rest.clear();
+    append_part(memory, {at, at + size}, rest);
+    digests.push_back(session->digester()(rest));
+    at += size;
+  }
+  session->check(head, message.text, digests, tag);
+  return message;
+}
+
+Message Connection::call(Message request) {
+  send(std::move(request));
+  return receive(now() + timeout_);
+}
+
+}  // namespace forerun::wire
