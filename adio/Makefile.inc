@@ -1,7 +1,9 @@
 libforerun_la_SOURCES += \
+  adio/ad_forerun/door.h \
   adio/admission.cpp \
   adio/admission.h \
   adio/ahead/entry_prefetch.cpp \
+  adio/ahead/entry_select.cpp \
   adio/ahead/entry_slice.cpp \
   adio/ahead/file_link.h \
   adio/ahead/leash.h \
@@ -29,6 +31,7 @@ libforerun_la_SOURCES += \
   adio/disconnect.cpp \
   adio/disconnect.h \
   adio/entry_access.cpp \
+  adio/entry_driver.cpp \
   adio/entry_file.cpp \
   adio/entry_job.cpp \
   adio/errors.cpp \
@@ -57,6 +60,8 @@ libforerun_la_SOURCES += \
   adio/termination.h \
   adio/thread_level.cpp \
   adio/thread_level.h \
+  adio/trace.cpp \
+  adio/trace.h \
   adio/type_layout.cpp \
   adio/type_layout.h \
   adio/view.cpp \

@@ -1,6 +1,7 @@
 #include "adio/admission.h"
 
 #include <charconv>
+#include <filesystem>
 
 #include "adio/native.h"
 #include "adio/runtime.h"
@@ -54,19 +55,22 @@ Bytes striping_unit(MPI_File handle) {
 
 }  // namespace
 
-Admission::Admission(MPI_Comm comm, int amode, Hints& hints) : comm_(comm), amode_(amode), hints_(hints) {
+Admission::Admission(MPI_Comm comm, int amode, Hints& hints, bool chosen) : comm_(comm), amode_(amode), hints_(hints) {
   Runtime& runtime = *Runtime::get();
   Cluster* cluster = runtime.cluster();
   PMPI_Comm_rank(comm, &rank_);
   PMPI_Comm_size(comm, &ranks_);
   struct {
     Spread disabled, no_pool, pool, job, span;
-  } all{hints.on(Hint::enable) ? 0 : 1, runtime.pool_id() == 0 ? 1 : 0, runtime.pool_id(), runtime.job_id(),
+  } all{!chosen                  ? 2
+        : hints.on(Hint::enable) ? 0
+                                 : 1,
+        runtime.pool_id() == 0 ? 1 : 0, runtime.pool_id(), runtime.job_id(),
         cluster != nullptr && rank_ == 0 ? cluster->new_span() : 0};
   spread_over(comm, all);
   one_host_ = all.pool.same();
   if (all.disabled.most != 0) {
-    refusal_ = "forerun_enable is false";
+    refusal_ = all.disabled.most == 1 ? "forerun_enable is false" : "its name lacks the prefix forerun:";
   } else if (all.no_pool.most != 0) {
     refusal_ = runtime.pool_id() == 0 ? runtime.no_cache_reason() : kAnotherRank;
   } else if (!all.job.same()) {
@@ -97,6 +101,14 @@ void Admission::open_here(const std::string& path, Counters& counters) {
   const FileId id = storage->id();
   parts_.file = std::make_unique<CachedFile>(*Runtime::get()->cache(), std::move(storage), id, path, writable(), hints_,
                                              counters, span_);
+  Servers& servers = Runtime::get()->servers();
+  if (Route route = servers.route(hints_); !route.links.empty()) {
+    std::error_code failure;
+    std::string real = std::filesystem::canonical(path, failure);
+    if (!failure)
+      parts_.file->use_servers(*storage_, std::move(real), std::move(route), servers.setup(), hints_,
+                               !one_host_ && writable());
+  }
   if ((amode_ & MPI_MODE_APPEND) != 0) parts_.position = parts_.file->size();
 }
 

@@ -13,7 +13,7 @@ namespace forerun {
 class Admission {
  public:
   /// Collective, before the MPI beneath opens the file. `hints` come to say what is in force.
-  Admission(MPI_Comm comm, int amode, Hints& hints);
+  Admission(MPI_Comm comm, int amode, Hints& hints, bool chosen);
 
   /// Whether nothing has spoken against it so far. The same on all ranks.
   [[nodiscard]] bool possible() const { return refusal_.empty(); }

@@ -52,8 +52,16 @@ CachedHandle::Transfer CachedHandle::prepare(const Access& access) {
 }
 
 Bytes CachedHandle::move_data(const Transfer& transfer) {
-  if (transfer.direction == Direction::kWrite) {
+  const bool writing = transfer.direction == Direction::kWrite;
+  const Trace::Call call(trace_, writing ? Operation::kWrite : Operation::kRead, number_in_trace_, &view_.mapping,
+                         transfer.positions);
+  if (writing) {
     transfer.buffer.write(data_, view_.mapping, transfer.positions);
+    if (ServerFile* servers = file_->state().servers) servers->note_write(hull_of(view_.mapping, transfer.positions));
+    if (sync_write_.load(std::memory_order_relaxed)) {
+      if (span_) span_->sync();
+      file_->recall_others();
+    }
     link_->writes.advance();
     return transfer.positions.size();
   }

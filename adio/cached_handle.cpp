@@ -3,6 +3,7 @@
 #include "adio/cached_handle.h"
 
 #include "adio/errors.h"
+#include "common/text.h"
 
 namespace forerun {
 
@@ -13,13 +14,28 @@ CachedHandle::CachedHandle(Parts parts, int amode, const Hints& hints)
       data_(span_ ? static_cast<FileData&>(*span_) : *file_),
       team_(span_ ? span_->team() : *own_team_),
       alone_(parts.alone),
-      relaxed_(hints.has(Hint::consistency, "mpi")),
       amode_(amode),
       position_(parts.position),
       prefetcher_(std::in_place, *file_, hints),
       nonblocking_(file_->state().workers) {
   team_.set_pointer(parts.position);
+  adopt(hints);
+}
+
+void CachedHandle::adopt(const Hints& hints) {
+  relaxed_ = hints.has(Hint::consistency, "mpi");
+  sync_write_ = hints.on(Hint::sync_write);
+  const bool by_compiler = hints.has(Hint::select, "compiler") && file_->state().servers != nullptr;
+  compiler_selection_ =
+      by_compiler ? static_cast<CompilerSelection>(hints.choice(Hint::select_grain)) : CompilerSelection::kNone;
   choose_deferring();
+}
+
+void CachedHandle::record_in(Trace& trace) {
+  trace_ = &trace;
+  number_in_trace_ = lasting_hash(file_->state().name) % (std::uint64_t{1} << 40);
+  const Bytes size = file_->size();
+  const Trace::Call call(trace_, Operation::kOpen, number_in_trace_, size > 0 ? &view_.mapping : nullptr, {0, size});
 }
 
 void CachedHandle::choose_deferring() {
@@ -27,10 +43,9 @@ void CachedHandle::choose_deferring() {
 }
 
 void CachedHandle::apply(const Hints& hints) {
-  file_->state().settings.apply(hints);
+  file_->apply(hints);
   prefetcher_->apply(hints);
-  relaxed_ = hints.has(Hint::consistency, "mpi");
-  choose_deferring();
+  adopt(hints);
   if (!file_->state().settings.write_behind) {
     if (span_) span_->recall();
     file_->flush();
@@ -104,12 +119,14 @@ void CachedHandle::set_atomic(bool atomic) {
 }
 
 void CachedHandle::sync() {
+  const Trace::Call call(trace_, Operation::kSync, number_in_trace_);
   nonblocking_.wait();
   const FileLink::SyncPoint point(*link_);
   data_.sync();
 }
 
 int CachedHandle::close() {
+  const Trace::Call call(trace_, Operation::kClose, number_in_trace_);
   nonblocking_.wait();
   link_->cut();
   prefetcher_.reset();

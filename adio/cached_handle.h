@@ -5,6 +5,7 @@
 #include "adio/ahead/file_link.h"
 #include "adio/buffer.h"
 #include "adio/request.h"
+#include "adio/trace.h"
 #include "adio/view.h"
 #include "mpiio-cache/span/spanning_file.h"
 #include "prefetch/prefetcher.h"
@@ -82,6 +83,18 @@ class CachedHandle {
   /// A prefetch thread's read through its own view. Returns the bytes moved.
   Bytes load(const Mapping& view, ByteRange positions, char* memory);
 
+  // For selective caching.
+  enum class CompilerSelection { kFine, kCoarse, kNone };
+  [[nodiscard]] CompilerSelection compiler_selection() const { return compiler_selection_; }
+  [[nodiscard]] Bypasses& bypasses() { return file_->state().bypasses; }
+  /// Needs a compiler selection.
+  [[nodiscard]] Bytes server_capacity() { return file_->state().servers->capacity(); }
+  /// The bytes that the loop nests so far have set out to read. Guarded by the link.
+  double references = 0;
+
+  /// Before any other use.
+  void record_in(Trace& trace);
+
   // For Finalize.
   /// Has later writes written at once.
   void stop_writing_behind();
@@ -109,6 +122,7 @@ class CachedHandle {
   void change_size(Bytes size, bool exactly);
   void require_random_access() const;
   void choose_deferring();
+  void adopt(const Hints& hints);
 
   std::unique_ptr<CachedFile> file_;
   std::unique_ptr<SpanningFile> span_;
@@ -117,6 +131,10 @@ class CachedHandle {
   Team& team_;
   bool alone_;
   bool relaxed_ = false;  ///< forerun_consistency is mpi
+  std::atomic<bool> sync_write_{false};
+  std::atomic<CompilerSelection> compiler_selection_{CompilerSelection::kNone};
+  Trace* trace_ = nullptr;
+  std::uint64_t number_in_trace_ = 0;
   int amode_;
   View view_;
   std::atomic<std::int64_t> position_;

@@ -117,10 +117,10 @@ void File::leave_to_mpi() {
 void File::update_hints(MPI_Info info) {
   Hints hints = hints_;
   Runtime::get()->apply_info(info, hints);
-  for (const Hint fixed : {Hint::enable, Hint::cache_size, Hint::page_size, Hint::stripe_size}) {
-    hints.set(fixed, hints_.number(fixed));
+  for (const Hint fixed : {Hint::enable, Hint::cache_size, Hint::page_size, Hint::stripe_size, Hint::profile,
+                           Hint::trace, Hint::servers, Hint::key_file, Hint::server_timeout, Hint::segment_size}) {
+    hints.copy(fixed, hints_);
   }
-  hints.set(spec_of(Hint::profile).name, hints_.text(Hint::profile), "", [](const auto&) {});
   hints_ = hints;
   const Termination::Deferral not_in_mid_write;
   if (cached_) cached_->apply(hints_);

@@ -14,8 +14,8 @@ namespace forerun {
 /// serves the data. Members that return an MPI error code have already called the file's error handler.
 class File {
  public:
-  /// MPI_File_open.
-  static int open(MPI_Comm comm, const char* name, int amode, MPI_Info info, MPI_File* handle);
+  /// MPI_File_open. `chosen` is false for a file that another ROMIO driver is to serve.
+  static int open(MPI_Comm comm, const char* name, int amode, MPI_Info info, MPI_File* handle, bool chosen = true);
   /// MPI_File_close.
   static int close(MPI_File* handle);
 
@@ -27,6 +27,8 @@ class File {
 
   int set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep, MPI_Info info);
   int set_info(MPI_Info info);
+  /// The cache's part of `set_info`. Throws as CachedHandle does.
+  void update_hints(MPI_Info info);
   int get_info(MPI_Info* info);
   /// For a file that is not cached. It may have lost data while it was.
   int sync_natively();
@@ -47,7 +49,6 @@ class File {
   void pass_to_mpi(std::string reason);
   int hand_over(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype filetype, const char* datarep, MPI_Info info);
   void stop_caching(std::string reason);
-  void update_hints(MPI_Info info);
 
   MPI_File handle_ = MPI_FILE_NULL;
   int amode_;

@@ -1,6 +1,7 @@
 #include "adio/file_name.h"
 
 #include <mpi.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include <cstdlib>
@@ -10,13 +11,21 @@
 namespace forerun {
 namespace {
 
-bool is_posix_prefix(std::string_view prefix) { return is_among(lower_case(prefix), "ufs,nfs,xfs,lustre,gpfs,panfs"); }
+bool is_posix_prefix(std::string_view prefix) {
+  return is_among(lower_case(prefix), "forerun,ufs,nfs,xfs,lustre,gpfs,panfs");
+}
 
 [[maybe_unused]] std::string not_posix(std::string_view prefix) {
   return "the file system " + std::string(prefix) + " is not reached through POSIX";
 }
 
 }  // namespace
+
+bool chooses_the_driver(const char* name) noexcept {
+  constexpr std::string_view kPrefix = "forerun:";
+  const char* forced = std::getenv("ROMIO_FSTYPE_FORCE");
+  return strncasecmp(forced != nullptr ? forced : name, kPrefix.data(), kPrefix.size()) == 0;
+}
 
 ResolvedName resolve_name(const std::string& name) {
   const std::size_t colon = name.find(':');

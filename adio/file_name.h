@@ -10,6 +10,9 @@ struct ResolvedName {
   std::string problem;
 };
 
+/// Whether ROMIO gives the file to the driver ad_forerun.
+bool chooses_the_driver(const char* name) noexcept;
+
 /// The file that the MPI beneath opens for `name`. ROMIO takes a prefix such as "ufs:" off; OMPIO does not.
 ResolvedName resolve_name(const std::string& name);
 

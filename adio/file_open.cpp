@@ -31,7 +31,7 @@ bool is_intracommunicator(MPI_Comm comm) {
 
 }  // namespace
 
-int File::open(MPI_Comm comm, const char* name, int amode, MPI_Info info, MPI_File* handle) {
+int File::open(MPI_Comm comm, const char* name, int amode, MPI_Info info, MPI_File* handle, bool chosen) {
   Runtime* runtime = Runtime::get();
   if (runtime == nullptr || opening || name == nullptr || handle == nullptr || !is_intracommunicator(comm)) {
     return open_natively(comm, name, amode, info, handle);
@@ -42,7 +42,7 @@ int File::open(MPI_Comm comm, const char* name, int amode, MPI_Info info, MPI_Fi
   int error = guarded([&] {
     file.reset(new File(amode, runtime->hints()));
     runtime->apply_info(info, file->hints_);
-    admission.emplace(comm, amode, file->hints_);
+    admission.emplace(comm, amode, file->hints_, chosen);
     // The MPI asks storage where the file ends, so another open's dirty data must be there first.
     if ((amode & MPI_MODE_APPEND) != 0 && !admission->possible() && runtime->cache() != nullptr) {
       if (const auto id = regular_file_at(resolve_name(name).path)) appending.emplace(runtime->cache()->pool, *id);
@@ -72,6 +72,10 @@ int File::open(MPI_Comm comm, const char* name, int amode, MPI_Info info, MPI_Fi
     file->opened_ = opened;
     if (const std::string& path = file->hints_.text(Hint::profile); file->cached_ && !path.empty()) {
       file->cached_->prefetcher().use_profile(runtime->profiles().at(path));
+    }
+    if (const std::string& path = file->hints_.text(Hint::trace); file->cached_ && !path.empty()) {
+      runtime->trace().send_to(path);
+      file->cached_->record_in(runtime->trace());
     }
     Handles::add(*handle, std::move(file));
     PrefetchThread::note_open(opened);

@@ -1,5 +1,6 @@
 #include "adio/runtime.h"
 
+#include <cerrno>
 #include <cstdlib>
 #include <random>
 
@@ -15,6 +16,15 @@ namespace forerun {
 namespace {
 
 std::atomic<Runtime*> the_runtime{nullptr};
+
+/// As a cache server knows this process.
+std::string client_name(MPI_Comm world) {
+  int rank = 0;
+  PMPI_Comm_rank(world, &rank);
+  std::array<char, 256> host{};
+  gethostname(host.data(), host.size() - 1);
+  return std::string(program_invocation_short_name).substr(0, 255) + "\n" + host.data() + "/" + std::to_string(rank);
+}
 
 int size_of(MPI_Comm comm) {
   int size = 0;
@@ -39,6 +49,7 @@ Runtime::Runtime(const char* why_not_multiple) {
   join_pool(host);
   job_id_ = pool_id_;
   if (!one_host_) join_cluster(host, why_not_multiple);
+  trace_.emplace(world_, host);
   PMPI_Comm_free(&host);
   if (cache_) termination_ = std::make_unique<Termination>(*cache_, cluster_ != nullptr);
   start_datatypes();
@@ -106,6 +117,8 @@ void Runtime::join_pool(MPI_Comm host) {
   cache_ = std::make_unique<Cache>(
       std::move(memory[0]), std::move(memory[1]), processes, self,
       [this](void* pages, Bytes size) { placement_.spread(pages, size); }, [this] { placement_.free_this_thread(); });
+  servers_ = std::make_unique<Servers>(
+      ClientSetup{cache_->pool, cache_->workers.setup(), static_cast<std::uint64_t>(pool_id_), client_name(world_)});
 }
 
 void Runtime::join_cluster(MPI_Comm host, const char* why_not_multiple) {
@@ -175,6 +188,7 @@ void Runtime::finalize() {
   hints_.set(Hint::write_behind, 0);
   report_.write(world_);
   profiles_->write();
+  trace_->write();
   if (cache_) {
     cache_->flusher.stop();
     cache_->workers.stop();

@@ -10,6 +10,7 @@
 #include "adio/host_team.h"
 #include "adio/report.h"
 #include "adio/termination.h"
+#include "adio/trace.h"
 #include "mpiio-cache/cached_file.h"
 #include "mpiio-cache/placement.h"
 #include "prefetch/post.h"
@@ -45,12 +46,14 @@ class Runtime {
   /// Null on all ranks if the job has one host, or its hosts cannot work together; `no_cluster_reason` then says why.
   [[nodiscard]] Cluster* cluster() const { return cluster_left_ ? nullptr : cluster_.get(); }
   [[nodiscard]] const std::string& no_cluster_reason() const { return no_cluster_reason_; }
-  // These two need a cache.
+  // These three need a cache.
+  [[nodiscard]] Servers& servers() const { return *servers_; }
   [[nodiscard]] Termination& termination() const { return *termination_; }
   [[nodiscard]] Seats& seats() const { return *seats_; }
   /// Null if prefetch threads cannot reach each other.
   [[nodiscard]] Post* post() const { return post_.get(); }
   [[nodiscard]] Profiles& profiles() { return *profiles_; }
+  [[nodiscard]] Trace& trace() { return *trace_; }
   [[nodiscard]] MPI_Comm world() const { return world_; }
   [[nodiscard]] Report& report() { return report_; }
 
@@ -77,6 +80,7 @@ class Runtime {
   Placement placement_;
   std::unique_ptr<Cache> cache_;
   std::unique_ptr<Seats> seats_;
+  std::unique_ptr<Servers> servers_;
   std::string no_cache_reason_;
   std::int64_t pool_id_ = 0;
   std::int64_t job_id_ = 0;
@@ -86,6 +90,7 @@ class Runtime {
   std::unique_ptr<Termination> termination_;
   std::unique_ptr<Post> post_;
   std::optional<Profiles> profiles_;
+  std::optional<Trace> trace_;
   Hints hints_;
   Report report_;
   std::atomic<bool> failed_{false};

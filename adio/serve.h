@@ -7,13 +7,19 @@
 
 namespace forerun {
 
-/// Runs `body` on a cached file, and hands its failure to the file's error handler.
+/// Runs `body` on a cached file, and returns the error class.
 template <class Body>
-int serve(MPI_File handle, Body&& body) {
-  const int error = guarded([&] {
+int attempt(Body&& body) {
+  return guarded([&] {
     const Termination::Deferral not_in_mid_write;
     body();
   });
+}
+
+/// The same, and hands a failure to the file's error handler.
+template <class Body>
+int serve(MPI_File handle, Body&& body) {
+  const int error = attempt(body);
   return error == MPI_SUCCESS ? error : raise_error(handle, error);
 }
 

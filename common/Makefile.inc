@@ -18,4 +18,16 @@ libengine_la_SOURCES += \
   common/posix_storage.h \
   common/storage.cpp \
   common/storage.h \
-  common/text.h
+  common/text.h \
+  common/text_file.cpp \
+  common/text_file.h \
+  common/trace_format.h \
+  common/wire/connection.cpp \
+  common/wire/connection.h \
+  common/wire/key.cpp \
+  common/wire/key.h \
+  common/wire/message.h \
+  common/wire/session.cpp \
+  common/wire/session.h \
+  common/wire/socket.cpp \
+  common/wire/socket.h

@@ -35,7 +35,13 @@ namespace forerun {
   X(message_bytes)          \
   X(reads_foreseen)         \
   X(reads_overtaken)        \
-  X(dependency_waits)
+  X(dependency_waits)       \
+  X(server_reads)           \
+  X(server_read_bytes)      \
+  X(server_bypasses)        \
+  X(server_invalidations)   \
+  X(server_recalls)         \
+  X(prefetches_throttled)
 
 #define FORERUN_ENUMERATOR(name) name,
 enum class Count { FORERUN_COUNTERS(FORERUN_ENUMERATOR) };

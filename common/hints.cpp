@@ -28,8 +28,13 @@ constexpr std::array kSizeUnits{Unit{"T", "t,tb,tib,ti", 1024 * kGiB}, Unit{"G",
 constexpr std::array kTimeUnits{Unit{"s", "s,sec,secs,second,seconds", kSecond}, Unit{"ms", "ms,msec", kMillisecond},
                                 Unit{"us", "us,usec", kMicrosecond}, Unit{"ns", "ns", 1}};
 
+constexpr std::array kNumberUnits{Unit{"", "", 1}};
+constexpr std::array kShareUnits{Unit{"%", "%", kWholeShare / 100}, Unit{"", "", kWholeShare}};
+
 std::span<const Unit> units_of(HintSpec::Kind kind) {
   if (kind == HintSpec::kSize) return kSizeUnits;
+  if (kind == HintSpec::kNumber) return kNumberUnits;
+  if (kind == HintSpec::kShare) return kShareUnits;
   return kTimeUnits;
 }
 
@@ -47,7 +52,21 @@ std::optional<double> parse_quantity(HintSpec::Kind kind, std::string_view text)
   return std::nullopt;
 }
 
-/// Fills `value` and returns "", or returns what is wrong with `raw`.
+std::string not_a_quantity(const HintSpec& spec) {
+  if (spec.kind == HintSpec::kNumber) return "is not a whole number";
+  if (spec.kind == HintSpec::kShare) return "is not a share (try 35% or 0.35)";
+  return std::string(spec.kind == HintSpec::kSize ? "is not a size" : "is not a time in ms or s") + " (try " +
+         std::string(spec.default_value) + ")";
+}
+
+Hints::Value default_of(const HintSpec& spec) {
+  Hints::Value value;
+  parse(spec, spec.default_value, value);
+  return value;
+}
+
+}  // namespace
+
 std::string parse(const HintSpec& spec, std::string_view raw, Hints::Value& value) {
   const std::string text = lower_case(raw);
   switch (spec.kind) {
@@ -56,21 +75,23 @@ std::string parse(const HintSpec& spec, std::string_view raw, Hints::Value& valu
       if (value.number == 0 && !is_among(text, "false,no,off,0,disable,disabled")) return "is not true or false";
       break;
     case HintSpec::kSize:
+    case HintSpec::kNumber:
+    case HintSpec::kShare:
     case HintSpec::kTime: {
       const std::optional<double> amount = parse_quantity(spec.kind, text);
-      if (!amount) {
-        return std::string(spec.kind == HintSpec::kSize ? "is not a size" : "is not a time in ms or s") + " (try " +
-               std::string(spec.default_value) + ")";
-      }
+      if (!amount) return not_a_quantity(spec);
       if (*amount < static_cast<double>(spec.least) || *amount > static_cast<double>(spec.most)) {
         return "is not between " + spell(spec.kind, spec.least) + " and " + spell(spec.kind, spec.most);
       }
       value.number = std::llround(*amount);
       break;
     }
-    case HintSpec::kChoice:
+    case HintSpec::kChoice: {
+      const std::vector<std::string_view> choices = split(spec.choices, ',');
       value.text = text;
-      return is_among(text, spec.choices) ? "" : "is not one of " + std::string(spec.choices);
+      value.number = std::find(choices.begin(), choices.end(), text) - choices.begin();
+      return value.number < std::ssize(choices) ? "" : "is not one of " + std::string(spec.choices);
+    }
     case HintSpec::kList:
       for (const std::string_view word : split(text, ',')) {
         if (word.empty()) continue;
@@ -86,20 +107,12 @@ std::string parse(const HintSpec& spec, std::string_view raw, Hints::Value& valu
   return "";
 }
 
-Hints::Value default_of(const HintSpec& spec) {
-  Hints::Value value;
-  parse(spec, spec.default_value, value);
-  return value;
-}
-
-}  // namespace
-
 std::string spell(HintSpec::Kind kind, std::int64_t number) {
   if (kind == HintSpec::kBoolean) return number != 0 ? "true" : "false";
   for (const Unit& unit : units_of(kind)) {
     if (number != 0 && number % unit.worth == 0) return std::to_string(number / unit.worth) + std::string(unit.usual);
   }
-  return "0";
+  return number == 0 ? "0" : "0." + std::to_string(kWholeShare + number).substr(1);  // a share with more digits
 }
 
 Hints::Hints() {
@@ -133,9 +146,7 @@ void Hints::set(std::string_view key, std::string_view value, std::string_view o
     return;
   }
   Value parsed;
-  std::string problem = parse(*spec, trimmed(value), parsed);
-  if (problem.empty() && spec->reserved && parsed.text != spec->default_value)
-    problem = "has no effect in this version";
+  const std::string problem = parse(*spec, trimmed(value), parsed);
   parsed.given = true;
   if (!problem.empty()) {
     parsed = default_of(*spec);

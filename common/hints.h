@@ -31,6 +31,14 @@ enum class Hint {
   key_file,
   throttle,
   pin,
+  throttle_threshold,
+  pin_threshold,
+  server_timeout,
+  sync_write,
+  bypass,
+  segment_size,
+  select_grain,
+  trace,
 };
 
 struct HintSpec {
@@ -38,6 +46,8 @@ struct HintSpec {
     kBoolean,
     kSize,
     kTime,
+    kNumber,
+    kShare,   ///< in millionths
     kChoice,  ///< one of `choices`
     kList,    ///< any of `choices`, with commas between
     kText,
@@ -50,9 +60,9 @@ struct HintSpec {
   std::string_view choices = {};
   std::int64_t least = 0;
   std::int64_t most = 0;
-  /// The name is fixed, but this version does nothing with it.
-  bool reserved = false;
 };
+
+inline constexpr std::int64_t kWholeShare = 1000000;
 
 /// The one declaration of every hint. Parsing, MPI_File_get_info, `forerun hints` and docs/hints.md follow it.
 inline constexpr std::array kHints{
@@ -80,20 +90,43 @@ inline constexpr std::array kHints{
              "auto,off,next"},
     HintSpec{
         "forerun_select", HintSpec::kChoice, "runtime",
-        "Cache what measurably pays (runtime), or everything below the bypass size (all). In this version compiler "
-        "acts as runtime.",
+        "Cache what measurably pays (runtime), or everything below the bypass size (all). With compiler, forerun-cc's "
+        "analysis of loops also chooses what the servers cache.",
         "runtime,all,compiler"},
     HintSpec{"forerun_report", HintSpec::kText, "", "A JSON file of counters for the whole job, written at Finalize."},
     HintSpec{"access_style", HintSpec::kList, "", "The standard's hint: how the program will use the file.",
              "read_once,write_once,read_mostly,write_mostly,sequential,reverse_sequential,random"},
     HintSpec{"forerun_profile", HintSpec::kText, "",
              "A file in which to record this run's reads, and by which to prefetch those of the last run."},
-    HintSpec{"forerun_servers", HintSpec::kText, "", "Cache servers, as host:port,...", "", 0, 0, true},
-    HintSpec{"forerun_key_file", HintSpec::kText, "", "The cache servers' key.", "", 0, 0, true},
-    HintSpec{"forerun_throttle", HintSpec::kChoice, "auto", "Prefetch throttling in the cache servers.",
-             "auto,off,coarse,fine", 0, 0, true},
-    HintSpec{"forerun_pin", HintSpec::kChoice, "auto", "Data pinning in the cache servers.", "auto,off,coarse,fine", 0,
-             0, true},
+    HintSpec{"forerun_servers", HintSpec::kText, "", "Cache servers, as host:port,... Of a topology, any one will do."},
+    HintSpec{"forerun_key_file", HintSpec::kText, "", "The cache servers' key."},
+    HintSpec{"forerun_throttle", HintSpec::kChoice, "auto",
+             "How the servers throttle this job's prefetches. If it is not given, they choose.",
+             "auto,off,coarse,fine"},
+    HintSpec{"forerun_pin", HintSpec::kChoice, "auto",
+             "How the servers pin this job's blocks. If it is not given, they choose.", "auto,off,coarse,fine"},
+    HintSpec{"forerun_throttle_threshold", HintSpec::kShare, "0",
+             "The share of an epoch's harmful prefetches from which the job is throttled. With 0, the servers' own.",
+             "", 0, kWholeShare},
+    HintSpec{"forerun_pin_threshold", HintSpec::kShare, "0",
+             "The share of them that the job must suffer to have its blocks pinned. With 0, the servers' own.", "", 0,
+             kWholeShare},
+    HintSpec{"forerun_server_timeout", HintSpec::kTime, "5s",
+             "How long a server may be silent before the job goes on without it.", "", kMillisecond, 3600 * kSecond},
+    HintSpec{"forerun_sync_write", HintSpec::kBoolean, "false",
+             "With true, a write returns only when the file system has it, and the servers have had other jobs drop "
+             "their copies."},
+    HintSpec{"forerun_bypass", HintSpec::kList, "server_write",
+             "The caches that the file's reads and writes leave out. Without server_write, the servers load what was "
+             "written.",
+             "none,host_read,host_write,server_read,server_write"},
+    HintSpec{"forerun_segment_size", HintSpec::kSize, "256K", "The unit for which those four bits are kept.", "", 1,
+             1024 * kGiB},
+    HintSpec{"forerun_select_grain", HintSpec::kChoice, "fine",
+             "With forerun_select=compiler, choose parts of files for each loop nest (fine), or whole files (coarse).",
+             "fine,coarse"},
+    HintSpec{"forerun_trace", HintSpec::kText, "",
+             "A file in which to record the job's requests, for forerun sim and forerun advise."},
 };
 
 constexpr const HintSpec& spec_of(Hint hint) { return kHints[static_cast<std::size_t>(hint)]; }
@@ -115,6 +148,9 @@ class Hints {
   /// Records the value in force of a boolean, size or time.
   void set(Hint hint, std::int64_t number);
 
+  /// Takes one value from `other`.
+  void copy(Hint hint, const Hints& other) { values_[static_cast<std::size_t>(hint)] = other.at(hint); }
+
   /// The value in its usual spelling.
   [[nodiscard]] const std::string& text(Hint hint) const { return at(hint).text; }
   /// Bytes for a size, nanoseconds for a time.
@@ -122,6 +158,8 @@ class Hints {
   [[nodiscard]] bool on(Hint hint) const { return number(hint) != 0; }
   /// Whether a choice or list holds `word`.
   [[nodiscard]] bool has(Hint hint, std::string_view word) const;
+  /// The place of a choice among those that are allowed.
+  [[nodiscard]] int choice(Hint hint) const { return static_cast<int>(number(hint)); }
   /// Whether the user gave a value.
   [[nodiscard]] bool given(Hint hint) const { return at(hint).given; }
 
@@ -137,7 +175,10 @@ class Hints {
   std::array<Value, kHints.size()> values_;
 };
 
-/// The usual spelling of a boolean, size or time: "true", "64M", "500ms".
+/// Fills `value` and returns "", or returns what is wrong with `raw`.
+std::string parse(const HintSpec& spec, std::string_view raw, Hints::Value& value);
+
+/// The usual spelling of a boolean or a quantity: "true", "64M", "500ms".
 std::string spell(HintSpec::Kind kind, std::int64_t number);
 
 }  // namespace forerun

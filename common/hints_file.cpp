@@ -1,69 +1,12 @@
 #include "common/hints_file.h"
 
-#include <fcntl.h>
-#include <iconv.h>
+#include <stdexcept>
 
-#include <cerrno>
-#include <optional>
-
-#include "common/descriptor.h"
 #include "common/log.h"
-#include "common/text.h"
+#include "common/text_file.h"
 
 namespace forerun {
 namespace {
-
-using namespace std::string_view_literals;
-
-constexpr std::size_t kLargestFile = kMiB;
-
-/// The wide encoding that a byte-order mark declares or, without one, that the zeros of the first character show.
-const char* wide_encoding(std::string_view bytes) {
-  if (bytes.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
-  if (bytes.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
-  if (bytes.starts_with("\xff\xfe") || (bytes.size() > 1 && bytes[1] == '\0')) return "UTF-16LE";
-  if (bytes.starts_with("\xfe\xff") || bytes.starts_with('\0')) return "UTF-16BE";
-  return nullptr;
-}
-
-std::optional<std::string> to_utf8(std::string bytes) {
-  const char* encoding = wide_encoding(bytes);
-  if (encoding == nullptr) return bytes;
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
-  std::string text(2 * bytes.size(), '\0');
-  char* in = bytes.data();
-  char* out = text.data();
-  std::size_t in_left = bytes.size();
-  std::size_t out_left = text.size();
-  iconv(converter, &in, &in_left, &out, &out_left);
-  iconv_close(converter);
-  if (in_left > 0) return std::nullopt;
-  text.resize(text.size() - out_left);
-  return text;
-}
-
-void replace_all(std::string& text, std::string_view from, std::string_view to) {
-  std::string result;
-  std::size_t done = 0;
-  for (std::size_t at = text.find(from); at != std::string::npos; at = text.find(from, done)) {
-    result.append(text, done, at - done).append(to);
-    done = at + from.size();
-  }
-  text = result.append(text, done);
-}
-
-/// A value without its quotes or the comment after it. A '#' inside a word or inside quotes belongs to the value.
-std::string_view bare_value(std::string_view value) {
-  if (value.starts_with('"') || value.starts_with('\'')) {
-    if (const std::size_t close = value.find(value[0], 1); close != std::string_view::npos) {
-      const std::string_view rest = trimmed(value.substr(close + 1));
-      if (rest.empty() || rest[0] == '#') return value.substr(1, close - 1);
-    }
-  }
-  if (value.starts_with('#')) return {};
-  return trimmed(value.substr(0, std::min(value.find(" #"), value.find("\t#"))));
-}
 
 /// The file may serve as ROMIO's hints file too.
 bool is_for_the_mpi(std::string_view key) {
@@ -71,57 +14,33 @@ bool is_for_the_mpi(std::string_view key) {
   return std::any_of(kPrefixes.begin(), kPrefixes.end(), [&](const char* prefix) { return key.starts_with(prefix); });
 }
 
-void parse_line(std::string_view line, const std::string& origin, Hints& hints, const Complain& complain) {
-  const std::size_t key_end = std::min(line.find_first_of(" \t=:"), line.size());
-  const std::string key = lower_case(line.substr(0, key_end));
-  std::string_view value = trimmed(line.substr(key_end));
-  if (value.starts_with('=') || value.starts_with(':')) value = trimmed(value.substr(1));
-  value = bare_value(value);
-  if (is_for_the_mpi(key)) return;
-  if (value.empty() || !(key.starts_with("forerun_") || key == "access_style")) {
-    complain(origin + ": " + in_quotes(line) +
-             " is not a hint and its value (try forerun_cache_size 64M); skipping it");
-    return;
-  }
-  hints.set(key, value, origin, complain);
-}
-
 }  // namespace
 
 void parse_hints_file(std::string bytes, const std::string& name, Hints& hints, const Complain& complain) {
-  std::optional<std::string> text = to_utf8(std::move(bytes));
-  if (!text || text->find('\0') != std::string::npos) {
-    complain("hints file " + in_quotes(name) + " is not text (save it as UTF-8); ignoring it");
-    return;
+  std::string text;
+  try {
+    text = plain_text(std::move(bytes));
+  } catch (const std::runtime_error& failure) {
+    return complain("hints file " + in_quotes(name) + ": " + failure.what() + "; ignoring it");
   }
-  replace_all(*text, "\xef\xbb\xbf", "");  // byte-order marks, also where files were joined
-  replace_all(*text, "\xc2\xa0", " ");     // no-break spaces, from a web page
-  replace_all(*text, "\r\n", "\n");
-  replace_all(*text, "\r", "\n");
-  if (text->ends_with('\x1a')) text->pop_back();  // the end-of-file mark of DOS
-  int number = 0;
-  for (const std::string_view line : split(*text, '\n')) {
-    ++number;
-    if (line.empty() || line[0] == '#') continue;
-    parse_line(line, "hints file " + in_quotes(name) + " line " + std::to_string(number), hints, complain);
+  for (const SettingLine& line : setting_lines(text)) {
+    if (is_for_the_mpi(line.key)) continue;
+    const std::string origin = "hints file " + in_quotes(name) + " line " + std::to_string(line.number);
+    if (!line.value.empty() && (line.key.starts_with("forerun_") || line.key == "access_style")) {
+      hints.set(line.key, line.value, origin, complain);
+    } else {
+      complain(origin + ": " + in_quotes(line.text) +
+               " is not a hint and its value (try forerun_cache_size 64M); skipping it");
+    }
   }
 }
 
 void read_hints_file(const std::string& path, Hints& hints, const Complain& complain) {
-  const auto give_up = [&](const std::string& cause) {
-    complain("hints file " + in_quotes(path) + " (FORERUN_HINTS): " + cause + "; ignoring it");
-  };
-  const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
-  if (!file) return give_up(error_text(errno));
-  std::string bytes;
-  for (std::array<char, 4096> buffer{};;) {
-    const long got = TEMP_FAILURE_RETRY(read(file.get(), buffer.data(), buffer.size()));
-    if (got < 0) return give_up(error_text(errno));
-    if (got == 0) break;
-    bytes.append(buffer.data(), got);
-    if (bytes.size() > kLargestFile) return give_up("larger than the limit of 1M");
+  try {
+    parse_hints_file(read_small_file(path), path, hints, complain);
+  } catch (const std::runtime_error& failure) {
+    complain("hints file " + in_quotes(path) + " (FORERUN_HINTS): " + failure.what() + "; ignoring it");
   }
-  parse_hints_file(std::move(bytes), path, hints, complain);
 }
 
 }  // namespace forerun

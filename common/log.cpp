@@ -13,10 +13,10 @@ void warn(std::string_view message) {
   }
 }
 
-std::string in_quotes(std::string_view text) {
+std::string printable(std::string_view text) {
   constexpr std::size_t kLongest = 1024;
   constexpr std::string_view kDigits = "0123456789abcdef";
-  std::string result = "\"";
+  std::string result;
   for (const char c : text.substr(0, kLongest)) {
     const auto byte = static_cast<unsigned char>(c);
     if (byte < 0x20 || byte == 0x7f) {
@@ -25,8 +25,10 @@ std::string in_quotes(std::string_view text) {
       result += c;
     }
   }
-  return result + (text.size() > kLongest ? "...\"" : "\"");
+  return text.size() > kLongest ? result + "..." : result;
 }
+
+std::string in_quotes(std::string_view text) { return '"' + printable(text) + '"'; }
 
 std::string error_text(int error) { return std::generic_category().message(error); }
 

@@ -8,7 +8,9 @@ namespace forerun {
 /// Writes "forerun: MESSAGE" to stderr as one line, in one system call and with no lock.
 void warn(std::string_view message);
 
-/// Users' text for a message: in quotes, cut if long, with control characters spelt out.
+/// Users' text, cut if long, with control characters spelt out.
+std::string printable(std::string_view text);
+/// The same in quotes, for a message.
 std::string in_quotes(std::string_view text);
 
 /// What an errno value means.

@@ -66,6 +66,16 @@ std::optional<FileId> regular_file_at(const std::string& path) {
   return FileId{about.st_dev, about.st_ino};
 }
 
+Stamp stamp_of(int fd) {
+  struct statx about {};
+  if (!ask_server(fd, STATX_INO | STATX_SIZE | STATX_MTIME | STATX_CTIME, about)) throw StorageError(errno);
+  // Unsigned, since a file may have any time at all.
+  const auto time = [](statx_timestamp t) {
+    return static_cast<Nanos>(static_cast<std::uint64_t>(t.tv_sec) * kSecond + t.tv_nsec);
+  };
+  return {about.stx_ino, static_cast<Bytes>(about.stx_size), time(about.stx_mtime), time(about.stx_ctime)};
+}
+
 PosixStorage::PosixStorage(const std::string& path, bool writable) {
   const auto open_as = [&](int mode) { return TEMP_FAILURE_RETRY(open(path.c_str(), mode | O_CLOEXEC | O_NOCTTY)); };
   long fd = open_as(writable ? O_RDWR : O_RDONLY);

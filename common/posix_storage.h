@@ -11,6 +11,9 @@ namespace forerun {
 /// The identity of the regular file at `path`, if there is one.
 std::optional<FileId> regular_file_at(const std::string& path);
 
+/// Asks the file system's server, where there is one. Throws StorageError.
+Stamp stamp_of(int fd);
+
 /// A file on the site's file system.
 class PosixStorage final : public Storage {
  public:
@@ -19,6 +22,7 @@ class PosixStorage final : public Storage {
 
   [[nodiscard]] FileId id() const { return id_; }
   [[nodiscard]] bool on_nfs() const;
+  [[nodiscard]] Stamp stamp() const { return stamp_of(fd_.get()); }
 
   /// Two hosts have the same file if either number is the same on both.
   struct Fingerprint {

@@ -3,7 +3,10 @@
 namespace forerun {
 namespace {
 
-/// Takes `bytes` off the front of `memory` and returns the entries that still have room.
+std::span<iovec> one_call(std::span<iovec> memory) { return memory.first(std::min(memory.size(), kMaxPieces)); }
+
+}  // namespace
+
 std::span<iovec> consume(std::span<iovec> memory, Bytes bytes) {
   for (auto left = static_cast<std::size_t>(bytes); !memory.empty(); memory = memory.subspan(1)) {
     iovec& piece = memory.front();
@@ -15,9 +18,21 @@ std::span<iovec> consume(std::span<iovec> memory, Bytes bytes) {
   return memory;
 }
 
-std::span<iovec> one_call(std::span<iovec> memory) { return memory.first(std::min(memory.size(), kMaxPieces)); }
+void append_part(std::span<const iovec> memory, ByteRange part, std::vector<iovec>& to) {
+  for (const iovec& piece : memory) {
+    const auto length = static_cast<Bytes>(piece.iov_len);
+    const ByteRange taken = part.clipped_to({0, length});
+    if (!taken.empty()) to.push_back(piece_of_memory(static_cast<char*>(piece.iov_base) + taken.begin, taken.size()));
+    part = part.shifted(-length);
+    if (part.end <= 0) return;
+  }
+}
 
-}  // namespace
+Bytes size_of(std::span<const iovec> memory) {
+  Bytes size = 0;
+  for (const iovec& piece : memory) size += static_cast<Bytes>(piece.iov_len);
+  return size;
+}
 
 Bytes read_fully(Storage& storage, Counters& counters, Bytes offset, std::span<iovec> memory) {
   Bytes total = 0;

@@ -4,6 +4,7 @@
 
 #include <span>
 #include <system_error>
+#include <vector>
 
 #include "common/byte_range.h"
 #include "common/counters.h"
@@ -22,6 +23,15 @@ struct FileId {
   std::uint64_t device = 0;
   std::uint64_t inode = 0;
   bool operator==(const FileId&) const = default;
+};
+
+/// What the file system says of one state of a file. Hosts that mount it see the same.
+struct Stamp {
+  std::uint64_t inode = 0;
+  Bytes size = 0;
+  Nanos modified = 0;  ///< these two on the file system's calendar clock
+  Nanos changed = 0;
+  bool operator==(const Stamp&) const = default;
 };
 
 /// One open file. Every system call on users' data goes through here. Thread-safe; failures are StorageErrors.
@@ -62,6 +72,12 @@ class Storage {
 
 /// The most pieces of memory in one transfer (IOV_MAX on Linux).
 inline constexpr std::size_t kMaxPieces = 1024;
+
+Bytes size_of(std::span<const iovec> memory);
+/// Takes `bytes` off the front of `memory` and returns the entries that still have room.
+std::span<iovec> consume(std::span<iovec> memory, Bytes bytes);
+/// Adds the entries for `part` of the bytes of `memory`.
+void append_part(std::span<const iovec> memory, ByteRange part, std::vector<iovec>& to);
 
 /// Reads until `memory` is full or the file ends, and returns the bytes read. Leaves in `memory` what it did not fill.
 Bytes read_fully(Storage& storage, Counters& counters, Bytes offset, std::span<iovec> memory);

@@ -28,6 +28,16 @@ void forerun_will_read(MPI_File fh, MPI_Offset offset, MPI_Count count, MPI_Data
 void forerun_will_read_loop(MPI_File fh, MPI_Offset offset, MPI_Offset step, MPI_Count iterations, MPI_Count count,
                             MPI_Datatype type);
 
+/* Sets which caches this rank's reads and writes leave out, for the segments that these bytes of the file touch. They
+ * are counted from its start, whatever the view, and 0 bytes reach to its end. See docs/policies.md. */
+enum {
+  FORERUN_BYPASS_HOST_READ = 1,
+  FORERUN_BYPASS_HOST_WRITE = 2,
+  FORERUN_BYPASS_SERVER_READ = 4,
+  FORERUN_BYPASS_SERVER_WRITE = 8
+};
+void forerun_set_bypass(MPI_File fh, MPI_Offset first_byte, MPI_Offset bytes, int bits);
+
 /* Runs `body` in the rank's prefetch thread, on a copy of the `size` bytes at `state`, or with size 0 on `state`
  * itself. The thread begins with the views and file pointers as they are now. Stops the one started before. Returns 0
  * if no thread was started. */

@@ -30,6 +30,19 @@ typedef struct {
   const volatile void* address;
 } forerun_static;
 
+/* A read whose offset is affine in the counters of the loops around it, the outermost first. */
+enum { FORERUN_DEEPEST_NEST = 4 };
+typedef struct {
+  MPI_File fh;
+  MPI_Offset offset;
+  MPI_Count count;
+  MPI_Datatype type;
+  double share; /* of the iterations in which it is made */
+  int depth;
+  MPI_Offset step[FORERUN_DEEPEST_NEST];
+  MPI_Count iterations[FORERUN_DEEPEST_NEST];
+} forerun_nest_read;
+
 enum { FORERUN_NEEDS_RANDOM = 1, FORERUN_NEEDS_MESSAGES = 2 };
 
 /* ---- For the program's thread. */
@@ -39,6 +52,8 @@ enum { FORERUN_NEEDS_RANDOM = 1, FORERUN_NEEDS_MESSAGES = 2 };
 int forerun_slice_start(const void* guard, forerun_site* site, int needs, void (*body)(const void* values),
                         const void* values, unsigned long size, const forerun_variable* variables);
 void forerun_slice_stop(const void* guard);
+/* A loop nest with these reads is about to begin. With forerun_select=compiler, chooses what the servers cache. */
+void forerun_slice_nest(const forerun_nest_read* reads, int count);
 /* 0 if the name is not in the list. */
 forerun_address forerun_slice_find(const forerun_static* first, const forerun_static* end, const char* name);
 

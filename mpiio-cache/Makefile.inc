@@ -1,17 +1,17 @@
 libengine_la_SOURCES += \
+  mpiio-cache/bypasses.h \
   mpiio-cache/cached_file.cpp \
   mpiio-cache/cached_file.h \
   mpiio-cache/direct_access.cpp \
   mpiio-cache/direct_access.h \
   mpiio-cache/dirty_bytes.cpp \
   mpiio-cache/dirty_bytes.h \
-  mpiio-cache/fetch_plan.cpp \
-  mpiio-cache/fetch_plan.h \
   mpiio-cache/fetcher.cpp \
   mpiio-cache/fetcher.h \
   mpiio-cache/file_data.h \
   mpiio-cache/flusher.cpp \
   mpiio-cache/flusher.h \
+  mpiio-cache/open_file.cpp \
   mpiio-cache/open_file.h \
   mpiio-cache/other_hosts.h \
   mpiio-cache/page_table.cpp \
@@ -24,6 +24,13 @@ libengine_la_SOURCES += \
   mpiio-cache/range_lock.h \
   mpiio-cache/reader.cpp \
   mpiio-cache/reader.h \
+  mpiio-cache/servers/link.cpp \
+  mpiio-cache/servers/link.h \
+  mpiio-cache/servers/server_file.cpp \
+  mpiio-cache/servers/server_file.h \
+  mpiio-cache/servers/server_reads.cpp \
+  mpiio-cache/servers/servers.cpp \
+  mpiio-cache/servers/servers.h \
   mpiio-cache/shared_memory.cpp \
   mpiio-cache/shared_memory.h \
   mpiio-cache/shared_state.h \

@@ -22,7 +22,7 @@ CachedFile::CachedFile(Cache& cache, std::unique_ptr<Storage> storage, FileId id
       seen_by_write_(file_.shared.failures.load()),
       seen_by_sync_(seen_by_write_.load()),
       seen_by_close_(seen_by_write_.load()) {
-  file_.settings.apply(hints);
+  apply(hints);
   drop_stale();
   if (!writable) return;
   cache_.flusher.watch(*write_behind_);
@@ -55,10 +55,15 @@ void CachedFile::stop_writing() {
   retire();
 }
 
-void CachedFile::drop_stale() {
-  const Nanos time = now();
-  ++file_.shared.epoch;
-  raise_to(file_.shared.dropped_at, time);
+void CachedFile::use_servers(const PosixStorage& storage, std::string path, Route route, const ClientSetup& setup,
+                             const Hints& hints, bool others_write) {
+  file_.servers = &servers_.emplace(file_, storage, std::move(path), std::move(route), setup, hints, others_write);
+}
+
+void CachedFile::apply(const Hints& hints) {
+  file_.settings.apply(hints);
+  file_.bypasses.apply(hints);
+  if (servers_) servers_->apply(hints);
 }
 
 void CachedFile::refresh_size() {
@@ -203,22 +208,37 @@ void CachedFile::written_elsewhere(ByteRange range) {
   if (range.end > file_.shared.size) current_size();
 }
 
+void CachedFile::recall_others() {
+  flush();
+  const std::int64_t changes = servers_ ? servers_->changes() : 0;
+  if (!storage_->coherent()) sync_storage();
+  if (servers_) servers_->invalidate(changes, true);
+  return_failure(seen_by_write_);
+}
+
 void CachedFile::sync() {
   flush();
-  const Waiting waiting(file_.counters);
-  if (writer_) sync_storage();
+  const std::int64_t changes = servers_ ? servers_->changes() : 0;
+  if (writer_) {
+    const Waiting waiting(file_.counters);
+    sync_storage();
+  }
+  if (writer_ && servers_) servers_->invalidate(changes);
   drop_stale();
   if (writer_) return_failure(seen_by_sync_);
 }
 
 void CachedFile::close() {
   stop_writing();
+  const std::int64_t changes = servers_ ? servers_->changes() : 0;
+  if (servers_) servers_->close();
   try {
     storage_->close();
   } catch (const StorageError& failure) {
     // Some file systems report a failed write only now. A file that was only read has lost nothing.
     if (write_behind_) report_lost_write(file_, {0, file_.shared.size}, failure.error());
   }
+  if (write_behind_ && servers_) servers_->invalidate(changes);
   if (write_behind_) return_failure(seen_by_close_);
 }
 
@@ -231,6 +251,7 @@ void CachedFile::resize(Bytes size) {
   if (size < shared.size && size > 0) write_behind_->flush({0, size});
   const std::lock_guard resizing(shared.write_back);
   uninterrupted([&] { storage_->resize(size); });
+  ++shared.resizes;
   for (Page* dirty : pages.dirty_pages(shared)) {
     LockedPage page(*dirty);
     const Bytes end = size - pages.extent(page->index).begin;
@@ -266,6 +287,7 @@ void CachedFile::preallocate(Bytes size) {
       ++file_.shared.direct_writes;
     }
   }
+  ++file_.shared.resizes;
   raise_to(file_.shared.size, size);
 }
 

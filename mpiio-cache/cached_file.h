@@ -5,6 +5,7 @@
 
 #include "mpiio-cache/flusher.h"
 #include "mpiio-cache/reader.h"
+#include "mpiio-cache/servers/server_file.h"
 #include "mpiio-cache/writer.h"
 
 namespace forerun {
@@ -32,6 +33,11 @@ class CachedFile final : public FileData {
   CachedFile& operator=(const CachedFile&) = delete;
   ~CachedFile();
 
+  /// Before any other use. The arguments are ServerFile's, and `storage` is this file's own.
+  void use_servers(const PosixStorage& storage, std::string path, Route route, const ClientSetup& setup,
+                   const Hints& hints, bool others_write);
+  void apply(const Hints& hints);
+
   ReadResult read(const Mapping& view, ByteRange positions, char* memory) override;
   ReadResult load(const Mapping& view, ByteRange positions, char* memory) override;
   void write(const Mapping& view, ByteRange positions, const char* memory) override;
@@ -42,6 +48,9 @@ class CachedFile final : public FileData {
 
   /// Writes all ranks' dirty data. A failure is left for `has_unreturned_failure` and later calls.
   void flush();
+
+  /// The rest of a write with forerun_sync_write: gets it to storage, and has other clients of the servers drop theirs.
+  void recall_others();
 
   void resize(Bytes size);
   void preallocate(Bytes size);
@@ -77,8 +86,7 @@ class CachedFile final : public FileData {
   void forget(ByteRange range);
   /// It has, unless it failed midway.
   void written_elsewhere(ByteRange range);
-  /// Drops all clean data. Storage is asked for the size again when that is next needed.
-  void drop_stale();
+  void drop_stale() { file_.drop_stale(); }
   [[nodiscard]] bool size_in_doubt() const { return file_.shared.size_epoch != file_.shared.epoch; }
   /// Asks storage for the size now, even if that means waiting for a pass.
   Bytes current_size();
@@ -119,6 +127,7 @@ class CachedFile final : public FileData {
   std::unique_ptr<Storage> storage_;
   Attachment attachment_;
   OpenFile file_;
+  std::optional<ServerFile> servers_;
   std::unique_ptr<WriteBehind> write_behind_;  ///< null if read-only
   DirectAccess direct_;
   Fetcher fetcher_;

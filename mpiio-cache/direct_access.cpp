@@ -35,7 +35,7 @@ bool DirectAccess::make_clean(ByteRange range) {
 
 Bytes DirectAccess::read(ByteRange range, char* memory) {
   iovec piece = piece_of_memory(memory, range.size());
-  const Bytes got = read_fully(file_.storage, file_.counters, range.begin, {&piece, 1});
+  const Bytes got = file_.read_below(range.begin, {&piece, 1});
   std::memset(memory + got, 0, range.size() - got);
   return got;
 }
@@ -46,7 +46,7 @@ Bytes DirectAccess::read_view(const Mapping& view, ByteRange positions, char* me
   Bytes total = 0;
   const auto read_into = [&](char* target, ByteRange range) {
     iovec piece = piece_of_memory(target, range.size());
-    return read_fully(file_.storage, file_.counters, range.begin, {&piece, 1});
+    return file_.read_below(range.begin, {&piece, 1});
   };
   view.walk(positions, [&](Blocks blocks) {
     const bool close =
@@ -81,8 +81,8 @@ void DirectAccess::write(ByteRange range, const char* memory) {
   if (range.size() < kMiB && range.begin < WritePass::kHeader && others != nullptr) others->before_header();
   make_clean(range);
   const auto finish = [&] {
+    ++shared.direct_writes;  // first, so that no fetch that follows asks a server
     invalidate(range);
-    ++shared.direct_writes;
   };
   try {
     const RangeLock::Hold hold(write_behind_->range_lock(), range);

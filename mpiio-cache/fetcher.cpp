@@ -92,7 +92,7 @@ class Fetcher::Batch {
       if (others->supply(range_, memory)) return std::max(now() - start, FetchTime::kSlow);
     }
     const ReadTimer timer(range_.size());
-    read_fully(file_.storage, file_.counters, range_.begin, memory);
+    file_.read_below(range_.begin, memory, purpose_ == Purpose::kPrefetch);
     const Nanos waited = timer.stop();
     // Storage ends before the file does while later bytes are still dirty.
     for (const iovec& unfilled : memory) std::memset(unfilled.iov_base, 0, unfilled.iov_len);
@@ -131,6 +131,7 @@ class Fetcher::Batch {
 };
 
 Nanos Fetcher::fetch(ByteRange range, Purpose purpose) {
+  if (purpose == Purpose::kPrefetch && !file_.may_prefetch(range.begin)) return 0;
   OtherHosts* others = file_.other_hosts;
   if (others == nullptr) return fetch_here(range, purpose);
   // A stripe at a time: two hosts that each held pages for the other's stripe would wait for ever.

@@ -2,6 +2,7 @@
 
 #include "mpiio-cache/open_file.h"
 #include "policy/bypass.h"
+#include "policy/fetch_plan.h"
 
 namespace forerun {
 
@@ -48,15 +49,11 @@ class Fetcher {
   /// Whether reads wait long enough for helper threads, and copies in the pool, to pay.
   [[nodiscard]] bool slow() const { return fetch_time_.measured() ? fetch_time_.slow() : !file_.local; }
   [[nodiscard]] bool prefetching_pays() const { return slow() || file_.settings.select_all; }
-  /// The most to fetch in one call, and the most to have fetched ahead of one reader. Both are whole pages.
-  [[nodiscard]] Bytes largest_fetch() const {
-    return round_up(std::min(512 * kKiB, lookahead() / 2 + 1), file_.pages.page_size());
+  [[nodiscard]] FetchSizes sizes() const {
+    return FetchSizes::of(file_.pages.page_size(), file_.pages.capacity(), file_.pool.processes());
   }
-  [[nodiscard]] Bytes lookahead() const {
-    const Bytes page_size = file_.pages.page_size();
-    const std::int64_t share = file_.pages.capacity() / 4 / file_.pool.processes();
-    return std::clamp<std::int64_t>(share, 1, std::max<Bytes>(2, 8 * kMiB / page_size)) * page_size;
-  }
+  [[nodiscard]] Bytes largest_fetch() const { return sizes().largest_fetch; }
+  [[nodiscard]] Bytes lookahead() const { return sizes().lookahead; }
 
  private:
   class Batch;

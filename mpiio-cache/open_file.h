@@ -4,11 +4,14 @@
 
 #include "common/hints.h"
 #include "common/storage.h"
+#include "mpiio-cache/bypasses.h"
 #include "mpiio-cache/other_hosts.h"
 #include "mpiio-cache/pool.h"
 #include "mpiio-cache/workers.h"
 
 namespace forerun {
+
+class ServerFile;
 
 /// The hints that may change while a file is open. Thread-safe.
 struct Settings {
@@ -42,10 +45,20 @@ struct OpenFile {
   std::string name;
   bool local;
   Settings settings{};
+  Bypasses bypasses{};
+  /// Null unless the open uses cache servers.
+  ServerFile* servers = nullptr;
   /// Set while the open spans hosts.
   std::atomic<OtherHosts*> other_hosts{nullptr};
   /// See SpanningFile::Use::kWriteThroughKernel.
   std::atomic<bool> through_kernel{false};
+
+  /// `read_fully`, from the cache servers as far as they will, and else from storage.
+  Bytes read_below(Bytes offset, std::span<iovec> memory, bool prefetch = false) const;
+  /// False while the servers throttle this client, and where reads bypass the pool.
+  [[nodiscard]] bool may_prefetch(Bytes offset) const;
+  /// Drops all clean data. Storage is asked for the size again when that is next needed.
+  void drop_stale() const;
 
   /// Whether the MPI beneath has the file open too.
   [[nodiscard]] bool shared_with_mpi() const { return shared.native_opens > 0; }

@@ -3,7 +3,7 @@
 #include <cstring>
 #include <optional>
 
-#include "mpiio-cache/fetch_plan.h"
+#include "policy/fetch_plan.h"
 
 namespace forerun {
 
@@ -16,9 +16,9 @@ void Reader::note_use(Page& page, bool waited) {
   if (waited) file_.counters.add(Count::prefetches_late);
 }
 
-bool Reader::bypasses(Bytes length) const {
-  if (file_.too_large(length)) return true;
-  return length >= kCopyOutweighsCall && !file_.settings.select_all && (file_.local || !fetcher_.slow());
+bool Reader::bypasses(ByteRange range) const {
+  if (file_.too_large(range.size()) || file_.bypasses.has(kHostRead, range.begin)) return true;
+  return range.size() >= kCopyOutweighsCall && !file_.settings.select_all && (file_.local || !fetcher_.slow());
 }
 
 bool Reader::try_hit(ByteRange range, char* memory) {
@@ -89,7 +89,7 @@ class Reader::Request {
       const bool dirty = page_ && !page_->dirty.empty();
       page_.release();
       if (fetches++ == 0) {
-        if (reader_.bypasses(range.size()) && read_directly(range)) return range.size();
+        if (reader_.bypasses(range) && read_directly(range)) return range.size();
         if (!view_.contiguous()) {
           fetch_for_view(range.begin);
         } else if (!fetch_around(range, seen_before || dirty) && read_directly(range)) {
@@ -128,12 +128,11 @@ class Reader::Request {
   bool fetch_around(ByteRange range, bool page_in_use) {
     Fetcher& fetcher = reader_.fetcher_;
     const bool slow = fetcher.slow();
-    const bool credit = has_credit();
-    const bool whole_pages = credit ? !file_.settings.random : page_in_use && slow;
-    const bool cheap = slow && (range.size() < kCopyOutweighsCall || credit);
-    if (!whole_pages && !cheap && !page_in_use && !file_.settings.select_all) return false;
+    const Intake intake =
+        intake_for(range.size(), slow, has_credit(), page_in_use, file_.settings.random, file_.settings.select_all);
+    if (intake == Intake::kNothing) return false;
     range.end = std::min(range.end, range.begin + fetcher.lookahead());
-    const ByteRange wanted = whole_pages ? range.rounded_out(file_.pages.page_size()) : range;
+    const ByteRange wanted = intake == Intake::kWholePages ? range.rounded_out(file_.pages.page_size()) : range;
     const Nanos start = now();
     const Nanos in_storage = fetcher.fetch(wanted, Fetcher::Purpose::kDemand);
     reader_.account_.charge(now() - start + (slow ? transfer_time(wanted.size() - range.size()) - in_storage : 0));

@@ -20,7 +20,7 @@ class Reader {
   class Request;
 
   void note_use(Page& page, bool waited);
-  [[nodiscard]] bool bypasses(Bytes length) const;
+  [[nodiscard]] bool bypasses(ByteRange range) const;
 
   OpenFile& file_;
   Fetcher& fetcher_;

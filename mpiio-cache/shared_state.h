@@ -89,7 +89,8 @@ struct alignas(kCacheLine) SharedFile {
   std::atomic<bool> was_read;
   std::atomic<std::uint32_t> size_epoch;  ///< the epoch in which storage was last asked for the size
 
-  std::atomic<Nanos> dropped_at;  ///< all clean data was fetched after this
+  std::atomic<Nanos> dropped_at;   ///< all clean data was fetched after this
+  std::atomic<Nanos> recalled_at;  ///< when a server last said that another job had written
 
   // One collective open that spans hosts may have the file to itself. Any other open is a stranger to it.
   std::uint64_t span;                         ///< under PoolState::files_mutex, as is the next
@@ -113,8 +114,10 @@ struct alignas(kCacheLine) SharedFile {
   std::atomic<std::int64_t> direct_writes;  ///< how many have ended
   std::atomic<std::int64_t> write_backs;    ///< likewise
   std::atomic<std::int64_t> durable;        ///< the sum of those two before the latest sync
-  std::atomic<Bytes> settled_size;          ///< dirty bytes below it overwrite the file; the others extend it
-  std::atomic<std::int64_t> filled;         ///< how often a page has become wholly dirty
+  std::atomic<std::int64_t> resizes;
+  std::atomic<std::int64_t> announced;  ///< the sum of all three that the servers know of
+  std::atomic<Bytes> settled_size;      ///< dirty bytes below it overwrite the file; the others extend it
+  std::atomic<std::int64_t> filled;     ///< how often a page has become wholly dirty
   std::atomic<std::int64_t> filled_at_last_pass;
   std::atomic<Nanos> last_filled;
   std::atomic<Nanos> time_per_page;           ///< of write-back; 0 until measured

@@ -112,7 +112,7 @@ bool Writer::worth_a_page() {
 }
 
 bool Writer::try_write(ByteRange range, const char* memory) {
-  if (goes_straight(range.size())) return false;
+  if (goes_straight(range.size()) || file_.bypasses.has(kHostWrite, range.begin)) return false;
   const Bytes stored = Cursor(*this, Cursor::kDirtyAndIdle).store(range, memory);
   return stored == range.end && !must_write_through();
 }
@@ -125,7 +125,8 @@ Writer::Outcome Writer::write(const Mapping& view, ByteRange positions, const ch
     const bool straight = view.contiguous() && !caller_flushes && must_write_through();
     Cursor cursor(*this, view.contiguous() && !caller_flushes ? Cursor::kSelective : Cursor::kAny);
     view.each_block(positions, [&](ByteRange block) {
-      const Bytes stored = straight || bypasses(block.size()) ? block.begin : cursor.store(block, memory);
+      const bool past = straight || bypasses(block.size()) || file_.bypasses.has(kHostWrite, block.begin);
+      const Bytes stored = past ? block.begin : cursor.store(block, memory);
       stored_any = stored_any || stored > block.begin;
       if (stored < block.end) {
         cursor.leave();

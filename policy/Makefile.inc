@@ -1,4 +1,36 @@
 libengine_la_SOURCES += \
+  policy/block.h \
+  policy/block_cache.h \
+  policy/block_table.h \
   policy/bypass.h \
+  policy/bypass_notices.h \
+  policy/cache_level.cpp \
+  policy/cache_level.h \
+  policy/fetch_plan.cpp \
+  policy/fetch_plan.h \
+  policy/harmful_prefetches.h \
+  policy/options.h \
+  policy/pattern_follower.cpp \
+  policy/pattern_follower.h \
+  policy/pfc.cpp \
+  policy/pfc.h \
+  policy/placement.cpp \
+  policy/placement.h \
   policy/prefetch_distance.h \
-  policy/replacement.h
+  policy/read_ahead.cpp \
+  policy/read_ahead.h \
+  policy/recent_blocks.h \
+  policy/replacement.h \
+  policy/reuse_selection.cpp \
+  policy/reuse_selection.h \
+  policy/sarc_balance.h \
+  policy/segment_bits.h \
+  policy/segment_counters.cpp \
+  policy/segment_counters.h \
+  policy/stream_detector.cpp \
+  policy/stream_detector.h \
+  policy/throttling.cpp \
+  policy/throttling.h \
+  policy/topology.cpp \
+  policy/topology.h \
+  policy/topology_file.cpp

@@ -60,8 +60,18 @@ class CachingAccount {
   std::atomic<std::int64_t> hits_{0};
 };
 
+/// What a contiguous read that has missed takes into the cache.
+enum class Intake { kNothing, kItsBytes, kWholePages };
+
 /// Where the kernel has the data, a second copy of this many bytes costs more than the system call that it saves.
 inline constexpr Bytes kCopyOutweighsCall = 16 * kKiB;
+
+/// `page_in_use` says that the cache has other bytes of its page.
+constexpr Intake intake_for(Bytes length, bool slow, bool credit, bool page_in_use, bool random, bool select_all) {
+  if (credit ? !random : page_in_use && slow) return Intake::kWholePages;
+  const bool cheap = slow && (length < kCopyOutweighsCall || credit);
+  return cheap || page_in_use || select_all ? Intake::kItsBytes : Intake::kNothing;
+}
 
 /// The widest gap that costs less to read through than a second request does.
 constexpr Bytes gap_worth_reading(bool slow) { return slow ? 32 * kKiB : 4 * kKiB; }

@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <optional>
 
 #include "common/clock.h"
+#include "policy/bypass.h"
+#include "policy/fetch_plan.h"
 
 namespace forerun {
 
@@ -33,6 +36,22 @@ class PrefetchBudget {
   /// In pages: the balance at first, and at most.
   PrefetchBudget(std::int64_t opening, std::int64_t limit, Totals start)
       : balance_(opening * kParts), limit_(limit * kParts), seen_(start) {}
+
+  PrefetchBudget(FetchSizes sizes, Totals start)
+      : PrefetchBudget(std::max<Bytes>(4, 2 * kMiB / sizes.page_size),
+                       std::max<Bytes>(4, 2 * sizes.lookahead / sizes.page_size), start) {}
+
+  /// A plan with room for one of `streams` streams to move ahead, if there is credit beyond the pages that are queued.
+  std::optional<FetchPlan> begin_plan(Totals totals, std::int64_t queued, FetchSizes sizes, int streams, bool slow,
+                                      Bytes file_size) {
+    const std::int64_t allowed = std::min(available(totals), sizes.lookahead / sizes.page_size) - queued;
+    if (allowed <= 0) return std::nullopt;
+    return FetchPlan({.gap = gap_worth_reading(slow),
+                      .largest = sizes.largest_fetch,
+                      .room = std::min(allowed * sizes.page_size, sizes.lookahead / 2 / streams + 1),
+                      .page_size = sizes.page_size,
+                      .file_size = file_size});
+  }
 
   /// The pages that may be prefetched now.
   std::int64_t available(Totals totals) {

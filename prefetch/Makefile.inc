@@ -24,6 +24,4 @@ libengine_la_SOURCES += \
   prefetch/recorded_reads.cpp \
   prefetch/recorded_reads.h \
   prefetch/scheduler.cpp \
-  prefetch/scheduler.h \
-  prefetch/stream_detector.cpp \
-  prefetch/stream_detector.h
+  prefetch/scheduler.h

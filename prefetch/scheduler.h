@@ -1,7 +1,7 @@
 #pragma once
 
 #include "mpiio-cache/cached_file.h"
-#include "mpiio-cache/fetch_plan.h"
+#include "policy/pattern_follower.h"
 #include "policy/prefetch_distance.h"
 
 namespace forerun {
@@ -9,16 +9,20 @@ namespace forerun {
 /// Turns any predictor's future reads of one file into fetches by the workers, as far as the pool and the record of
 /// earlier prefetches allow. It is silent: it changes no result and reports no failure. Destruction drops the fetches
 /// that have not started, and waits for the others. Not thread-safe.
-class PrefetchScheduler {
+class PrefetchScheduler final : public PrefetchTarget {
  public:
   explicit PrefetchScheduler(CachedFile& file);
   ~PrefetchScheduler() { stopping_ = true; }
 
-  /// An empty plan with room for one of `streams` streams to move ahead; nothing while prefetching has backed off.
-  std::optional<FetchPlan> begin_plan(int streams);
-  /// Starts the fetches that the cache still needs, on up to `at_once` threads. Waking one costs more than a fetch's
-  /// own work, so no more should run than it takes to keep ahead.
-  void submit(FetchPlan& plan, std::int64_t at_once = kMaxOffset);
+  [[nodiscard]] FetchSizes sizes() const override { return file_.fetcher().sizes(); }
+  [[nodiscard]] Nanos fetch_time() const override { return file_.fetcher().fetch_time().average(); }
+  [[nodiscard]] Nanos busy_time() const override { return now() - file_.state().counters[Count::wait_ns]; }
+  /// The kernel does in a local file, and with no second copy.
+  [[nodiscard]] bool read_ahead_beneath(Bytes length) const override {
+    return file_.state().local && length >= kCopyOutweighsCall && !file_.state().settings.select_all;
+  }
+  std::optional<FetchPlan> begin_plan(int streams) override;
+  void submit(FetchPlan& plan, std::int64_t at_once) override;
 
  private:
   [[nodiscard]] PrefetchBudget::Totals totals() const;

@@ -25,6 +25,8 @@ forerun_cc_SOURCES = \
   slicer/installation.h \
   slicer/ir.h \
   slicer/library_calls.h \
+  slicer/linear.cpp \
+  slicer/linear.h \
   slicer/lowering.h \
   slicer/main.cpp \
   slicer/mpi_calls.cpp \
@@ -34,6 +36,8 @@ forerun_cc_SOURCES = \
   slicer/process.h \
   slicer/regions.cpp \
   slicer/regions.h \
+  slicer/reuse.cpp \
+  slicer/reuse.h \
   slicer/rewritten_source.cpp \
   slicer/rewritten_source.h \
   slicer/slice.cpp \

@@ -1,67 +1,13 @@
 #include "slicer/affine.h"
 
-#include <algorithm>
-
 #include "slicer/builder.h"
+#include "slicer/linear.h"
 
 namespace forerun::slicer {
 namespace {
 
-using Values = std::map<const Variable*, ExprPtr>;
-
-constexpr int kNotAffine = 2;
 /// Substitution can double an expression at each statement.
 constexpr std::size_t kMostStatements = 16;
-
-ExprPtr substituted(const ExprPtr& expr, const Values& values) {
-  if (const auto value = values.find(expr->variable); value != values.end()) return value->second;
-  Expr copy = *expr;
-  for (ExprPtr& operand : copy.operands) operand = substituted(operand, values);
-  return std::make_shared<const Expr>(std::move(copy));
-}
-
-/// In the variables that the loop changes.
-int degree(const ExprPtr& expr, const Values& changed) {
-  std::vector<int> d;
-  for (const ExprPtr& operand : expr->operands) d.push_back(degree(operand, changed));
-  if (expr->type.kind == Type::kFloating) return kNotAffine;
-  if (expr->kind == Expr::kConstant) return 0;
-  if (expr->kind == Expr::kVariable) return changed.contains(expr->variable) ? 1 : 0;
-  const std::string& op = expr->text;
-  const bool narrows = expr->type.name.ends_with("char") || expr->type.name.ends_with("short");
-  if ((expr->kind == Expr::kCast && !narrows) || (expr->kind == Expr::kUnary && op == "-")) return d[0];
-  if (expr->kind != Expr::kBinary) return kNotAffine;
-  if (op == "+" || op == "-") return std::max(d[0], d[1]);
-  if (op == "*" || (op == "<<" && d[1] == 0)) return d[0] + d[1];
-  return d[0] + d[1] == 0 && !expr->may_trap() ? 0 : kNotAffine;
-}
-
-/// Whether it is `counter` plus something that the loop does not change.
-bool is_step(const ExprPtr& expr, const Variable* counter, const Values& changed) {
-  if (expr->kind == Expr::kCast) return is_step(expr->operands[0], counter, changed);
-  if (expr->kind != Expr::kBinary) return expr->variable == counter;
-  const auto steps = [&](int i) {
-    return is_step(expr->operands[i], counter, changed) && degree(expr->operands[1 - i], changed) == 0;
-  };
-  return (expr->text == "+" && (steps(0) || steps(1))) || (expr->text == "-" && steps(0));
-}
-
-/// Any other handle may mean nothing until the program gets to the read.
-bool is_predefined(const Expr& type) { return type.kind == Expr::kConstant && type.text.starts_with("MPI_"); }
-
-/// How far a loop's condition is from being false.
-ExprPtr slack_of(const Statement& exit, const Slice& slice) {
-  const ExprPtr& test = exit.operands[0];
-  if (exit.body.size() != 1 || !slice.leaving.contains(exit.body[0]) || !exit.other.empty()) return nullptr;
-  if (test->kind != Expr::kUnary || test->text != "!" || test->operands[0]->kind != Expr::kBinary) return nullptr;
-  const Expr& comparison = *test->operands[0];
-  const std::string& op = comparison.text;
-  if (op != "<" && op != "<=" && op != ">" && op != ">=") return nullptr;
-  const int larger = op[0] == '<' ? 1 : 0;
-  const ExprPtr slack =
-      binary(kLong, "-", convert(comparison.operands[larger], kLong), convert(comparison.operands[1 - larger], kLong));
-  return op.size() == 2 ? binary(kLong, "+", slack, number(1)) : slack;
-}
 
 }  // namespace
 
@@ -105,8 +51,8 @@ std::optional<std::vector<std::vector<ExprPtr>>> affine_reads(const Slice& slice
     return binary(kLong, "-", convert(at_first(substituted(expr, after)), kLong), convert(at_first(expr), kLong));
   };
 
-  const ExprPtr slack = slack_of(*body[0], slice);
-  if (!slack || !has_degree(slack, 1)) return std::nullopt;
+  const ExprPtr slack = slack_of(*body[0]);
+  if (!slack || !slice.leaving.contains(body[0]->body[0]) || !has_degree(slack, 1)) return std::nullopt;
   for (std::vector<ExprPtr>& r : reads) {
     if (!has_degree(r[0], 0) || !has_degree(r[1], 1) || !has_degree(r[2], 0) || !is_predefined(*r[3]))
       return std::nullopt;

@@ -10,8 +10,9 @@ namespace {
 
 /// The names of parameters and members in forerun.h and forerun_slice.h. A macro of the program's would spoil them.
 constexpr std::string_view kHeaderWords =
-    "a address amode b back_off block body buf byte comm copy count dest dimensions disp end etype extent fh filetype "
-    "first "
+    "a address amode b back_off bits block body buf byte bytes comm copy count depth dest dimensions disp end etype "
+    "extent fh filetype "
+    "first first_byte reads share "
     "frame from guard iterations lb length lengths most name needs offset op order owner parameters recvbuf recvcount "
     "recvtype root run seed sendbuf sendcount sendtype site size sizes source started starts state status step stride "
     "strings subsizes tag text to type types values variables whence";

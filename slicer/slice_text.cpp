@@ -4,6 +4,7 @@
 
 #include "slicer/affine.h"
 #include "slicer/function_text.h"
+#include "slicer/reuse.h"
 
 namespace forerun::slicer {
 namespace {
@@ -45,11 +46,26 @@ class SlicePrinter {
  private:
   [[nodiscard]] std::string origin() const { return for_comment(slice_.region.front()->where.text()); }
 
+  /// Tells the library what the nest is going to refer to.
+  std::string nest_text() {
+    std::string rows;
+    const std::vector<NestRead> reads = nest_reads(slice_);
+    for (const NestRead& read : reads) {
+      rows += "      {(MPI_File)" + expressions_.text(read.file) + ", (MPI_Offset)(" + expressions_.text(read.offset) +
+              "), (MPI_Count)(" + expressions_.text(read.count) + "), (MPI_Datatype)" + expressions_.text(read.type) +
+              ", 1.0 / " + std::to_string(read.one_in) + ", " + std::to_string(read.steps.size()) + ",\n       {" +
+              expressions_.list(read.steps) + "},\n       {" + expressions_.list(read.iterations) + "}},\n";
+    }
+    if (reads.empty()) return "";
+    return "  if (forerun_slice_nest) {\n    const forerun_nest_read forerun_nest[] = {\n" + rows +
+           "    };\n    forerun_slice_nest(forerun_nest, " + std::to_string(reads.size()) + ");\n  }\n";
+  }
+
   void print_affine(const std::vector<std::vector<ExprPtr>>& reads) {
     text_.affine = true;
     std::string& code = text_.definitions;
     code = "/* The reads of the loop at " + origin() + " are affine, and need no thread. */\nFORERUN_SLICE " + head_ +
-           " {\n" + "  static forerun_site forerun_here;\n" +
+           " {\n" + "  static forerun_site forerun_here;\n" + nest_text() +
            "  if (!forerun_slice_start || !forerun_slice_start(forerun_guard, &forerun_here, 0, 0, 0, 0, 0)) return;\n";
     for (const std::vector<ExprPtr>& r : reads) {
       code += "  forerun_will_read_loop((MPI_File)" + expressions_.text(r[0]) + ",\n";
@@ -85,7 +101,8 @@ class SlicePrinter {
     code << "FORERUN_SLICE " << head_ << " {\n"
          << "  static forerun_site forerun_here;\n"
          << "  " << values << " forerun_values;\n"
-         << "  if (!forerun_slice_start) return;\n";
+         << "  if (!forerun_slice_start) return;\n"
+         << nest_text();
     for (const Variable* input : slice_.inputs) {
       code << "  forerun_values." << name(input) << " = ";
       if (input->type.kind == Type::kHandle) code << "(" << input->type.name << ")";

@@ -18,8 +18,8 @@ struct Members {
 /// One open's line to its other ranks. It marks and counts the messages. Thread-safe.
 class Channel {
  public:
-  Channel(Node& node, Members members, Counters& counters)
-      : node(node), members(std::move(members)), counters(counters) {}
+  Channel(Node& node, Members members, Counters& counters, const std::atomic<Nanos>& recalled_at)
+      : node(node), members(std::move(members)), counters(counters), recalled_at_(recalled_at) {}
 
   [[nodiscard]] Header header(Kind kind) const {
     return {.kind = kind, .span = members.span, .epoch = epoch, .range = {}};
@@ -28,7 +28,8 @@ class Channel {
   [[nodiscard]] Address first_rank() const { return members.address_of(0); }
 
   Messenger::Expected ask(Address to, Message request) {
-    if (const Nanos then = synced_at; then != 0) request->synced_ago = now() - then;
+    if (const Nanos then = std::max(synced_at.load(), recalled_at_.load()); then != 0)
+      request->synced_ago = now() - then;
     count(to, request);
     return node.messenger.ask(to, std::move(request));
   }
@@ -55,6 +56,8 @@ class Channel {
     counters.add(Count::messages);
     counters.add(Count::message_bytes, message.size());
   }
+
+  const std::atomic<Nanos>& recalled_at_;  ///< a recall acts as a sync
 };
 
 /// Requests to many processes, some hundreds at a time. Not thread-safe.

@@ -14,7 +14,7 @@ class Span final : Messenger::Service {
   Span(Node& node, Members members, CachedFile& file, Bytes stripe)
       : file(file),
         stripe(stripe),
-        channel(node, std::move(members), file.state().counters),
+        channel(node, std::move(members), file.state().counters, file.state().shared.recalled_at),
         directory(channel),
         keeper(channel),
         team(channel, keeper),

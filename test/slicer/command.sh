@@ -6,7 +6,6 @@ make_input input.dat
 examples=$top_srcdir/examples
 
 foreseen() { relinked 2 "$@" >output && report '.totals.reads_foreseen > 50'; }
-says() { grep -qE -- "$1" log || fail "\"$1\" is not in: $(cat log)"; }
 
 mkdir -p "odd */ \"dir\"" elsewhere
 source="odd */ \"dir\"/a b.c"

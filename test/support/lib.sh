@@ -38,12 +38,16 @@ start() {
 # Like start, but on one host: across hosts, MPICH 4.0 by itself often hangs in Finalize.
 plain() { HOSTS=1 UCX_TLS=all start "$@"; }
 
+# Whether the MPI has the ROMIO driver, and the test is to come in by that.
+by_driver() { [ "${DOOR:-}" = driver ]; }
+
 # launch RANKS [NAME=VALUE]... PROGRAM...: runs with Forerun, which writes report.json.
 launch() {
-  local preload=$LIBRARY
-  [[ ${SANITIZE:-} == *address* ]] && preload="$("$MPICC" -print-file-name=libasan.so):$LIBRARY"
+  local door=LD_PRELOAD=$LIBRARY
+  [[ ${SANITIZE:-} == *address* ]] && door="LD_PRELOAD=$("$MPICC" -print-file-name=libasan.so):$LIBRARY"
+  by_driver && door=ROMIO_FSTYPE_FORCE=forerun:
   rm -f report.json
-  start "$1" LD_PRELOAD="$preload" ASAN_OPTIONS=detect_leaks=0 FORERUN_REPORT="$PWD/report.json" "${@:2}"
+  start "$1" "$door" ASAN_OPTIONS=detect_leaks=0 FORERUN_REPORT="$PWD/report.json" "${@:2}"
 }
 
 # report JQ-CONDITION: fails unless it holds of the last report.
@@ -57,4 +61,16 @@ file() { report ".files[] | select(.path | endswith(\"/$1\")) | $2"; }
 # Fails unless the cache served every file of the last run, and took in or gave out data.
 served() {
   report 'all(.files[]; .passed_to_mpi == []) and (.totals | .writes_cached + .read_hits + .read_misses > 0)'
+}
+
+# Builds bench/steps.c as ./steps.
+build_steps() { "$MPICC" -O1 -c "$top_srcdir/bench/steps.c" -o steps.o && "$MPICC" steps.o -ldl -o steps; }
+
+# says PATTERN: fails unless the file `log` has it.
+says() { grep -qE -- "$1" log || fail "\"$1\" is not in: $(cat log)"; }
+
+# refuses PATTERN COMMAND...: the command must fail, and say so.
+refuses() {
+  if timeout 20 "${@:2}" >/dev/null 2>log; then fail "it did not refuse: ${*:2}"; fi
+  says "$1"
 }

@@ -4,7 +4,7 @@
 #include "common/layout.h"
 #include "policy/bypass.h"
 #include "policy/prefetch_distance.h"
-#include "prefetch/stream_detector.h"
+#include "policy/stream_detector.h"
 
 namespace forerun {
 namespace {

@@ -1,4 +1,4 @@
-#include "prefetch/stream_detector.h"
+#include "policy/stream_detector.h"
 
 #include <gtest/gtest.h>
 

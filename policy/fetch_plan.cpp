@@ -1,4 +1,4 @@
-#include "mpiio-cache/fetch_plan.h"
+#include "policy/fetch_plan.h"
 
 namespace forerun {
 

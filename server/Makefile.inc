@@ -1,0 +1,36 @@
+bin_PROGRAMS += forerund
+forerund_SOURCES = \
+  server/client_connection.cpp \
+  server/client_connection.h \
+  server/doorway.cpp \
+  server/doorway.h \
+  server/event_loop.cpp \
+  server/event_loop.h \
+  server/exports.cpp \
+  server/exports.h \
+  server/main.cpp \
+  server/peer_links.cpp \
+  server/peers.cpp \
+  server/peers.h \
+  server/reads.cpp \
+  server/reads.h \
+  server/server.cpp \
+  server/server.h \
+  server/settings.h \
+  server/status.cpp \
+  server/storage_threads.cpp \
+  server/storage_threads.h \
+  server/store.cpp \
+  server/store.h \
+  server/stream.cpp \
+  server/stream.h \
+  server/versions.cpp \
+  server/versions.h
+forerund_LDADD = libcommands.la libengine.la
+forerund_LDFLAGS = $(WITHOUT_MPI)
+
+systemdunitdir = $(prefix)/lib/systemd/system
+nodist_systemdunit_DATA = server/forerund.service
+server/forerund.service: server/forerund.service.in Makefile
+	$(AM_V_GEN)$(MKDIR_P) server && sed 's|@bindir[@]|$(bindir)|; s|@sysconfdir[@]|$(sysconfdir)|' $< >$@
+CLEANFILES += server/forerund.service

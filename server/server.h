@@ -1,0 +1,73 @@
+#pragma once
+
+#include <set>
+
+#include "common/rows.h"
+#include "server/doorway.h"
+#include "server/reads.h"
+
+namespace forerun::server {
+
+class ClientConnection;
+
+/// The ranks of one job on one host.
+struct Client {
+  ClientId number = kNobody;
+  std::string program;
+  std::string host;
+  std::int64_t connections = 0;
+  std::int64_t requests = 0;
+  Bytes bytes_sent = 0;
+};
+
+/// The parts of forerund, and what its clients' connections share. For the loop's thread; never destroyed.
+class Server {
+ public:
+  /// Starts to listen. Throws std::runtime_error, which says what is wrong with the settings.
+  explicit Server(const Settings& settings);
+
+  [[nodiscard]] const std::string& address() const { return doorway_->address(); }
+  /// Empty if there are no metrics.
+  [[nodiscard]] std::string metrics_address() const { return metrics_ ? metrics_->address() : ""; }
+
+  /// Jobs are apart if their keys are.
+  using ClientName = std::pair<const wire::Key*, std::uint64_t>;
+  Client& join(const ClientName& name, std::string program, std::string host);
+  void leave(const ClientName& name);
+
+  /// Of the whole server, and of each client that has `key`, or any key if that is null.
+  Row status();
+  std::vector<Row> client_status(const wire::Key* key);
+  std::string metrics();
+
+  const Settings settings;
+  const wire::Greeting::Salt salt = wire::Greeting::new_salt();
+  const Exports exports{settings, salt};
+  EventLoop loop;
+  StorageThreads threads{loop};
+  Store store{settings, threads};
+  Versions versions{store, threads, settings.settle_time};
+  const std::unique_ptr<Peers> peers;  ///< null without a topology
+  Reads reads{loop, store, threads, peers.get()};
+
+  /// The directory for sync_write: each open's inode, connection and handle.
+  std::set<std::tuple<std::uint64_t, ClientConnection*, std::uint64_t>> directory;
+  std::int64_t connections = 0;
+  std::int64_t connections_refused = 0;
+  std::int64_t requests = 0;
+  Bytes bytes_sent = 0;
+  std::int64_t invalidations = 0;
+  std::int64_t recalls = 0;
+  std::int64_t pending_loads = 0;
+
+ private:
+  std::unique_ptr<Peers> join_topology();
+
+  std::map<ClientName, Client> clients_;
+  std::vector<ClientId> free_numbers_;
+  std::vector<wire::Key> keys_;  ///< the exports', each once, and last the peers'
+  std::optional<Doorway> doorway_;
+  std::optional<Doorway> metrics_;
+};
+
+}  // namespace forerun::server
