@@ -4,14 +4,21 @@ TESTS = test/unit_tests
 test_unit_tests_SOURCES = test/unit/fake_storage.h test/unit/cache_test.cpp test/unit/common_test.cpp \
   test/unit/engine_test.cpp test/unit/futex_test.cpp test/unit/storage_test.cpp test/unit/stream_detector_test.cpp \
   test/unit/fake_cluster.h test/unit/span_test.cpp test/unit/engine.h test/unit/ahead_test.cpp \
-  test/unit/profile_test.cpp
+  test/unit/profile_test.cpp test/unit/level_test.cpp test/unit/placement_test.cpp test/unit/wire_test.cpp \
+  test/unit/mutation.h
 test_unit_tests_LDADD = libengine.la $(GTEST_LIBS)
-# Leaves out the MPI, whose memory hooks crash ThreadSanitizer.
-test_unit_tests_LDFLAGS = -Wl,--as-needed
+# The MPI's memory hooks crash ThreadSanitizer.
+test_unit_tests_LDFLAGS = $(WITHOUT_MPI)
 
 include test/mpi/Makefile.inc
 include test/faults/Makefile.inc
 include test/ahead/Makefile.inc
+if TOOLS_ENABLED
+include test/sim/Makefile.inc
+if SERVER_ENABLED
+include test/server/Makefile.inc
+endif
+endif
 
 AM_TESTS_ENVIRONMENT = export MPI='$(MPI)' MPIEXEC='$(MPIEXEC)' MPICC='$(MPICC)' MPICXX='$(MPICXX)' MPIFC='$(MPIFC)' \
   SANITIZE='$(SANITIZE)' top_srcdir='$(abs_top_srcdir)' top_builddir='$(abs_top_builddir)' \
@@ -24,10 +31,19 @@ check-outside: all
 
 # The same scripts, and two more, with the ranks on several hosts.
 HOSTS_TESTS = test/mpi/hosts.sh test/mpi/clients.sh test/mpi/model.sh test/mpi/scenarios.sh test/mpi/linking.sh \
-  test/ahead/thread.sh test/ahead/profile.sh $(SLICER_HOSTS_TESTS) $(FAULT_TESTS)
+  test/ahead/thread.sh test/ahead/profile.sh $(SLICER_HOSTS_TESTS) $(SERVER_HOSTS_TESTS) $(SIM_HOSTS_TESTS) $(FAULT_TESTS)
 ON_HOSTS = SH_LOG_COMPILER='$(abs_top_srcdir)/test/support/hosts 4'
 check-hosts: all $(check_PROGRAMS)
 	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(HOSTS_TESTS)' $(ON_HOSTS)
 check-outside-hosts: all
 	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(OUTSIDE_TESTS)' $(ON_HOSTS)
-.PHONY: check-outside check-hosts check-outside-hosts
+
+# In the build that scripts/build-mpich has made and installed: through the ROMIO driver, with nothing preloaded.
+DRIVER_TESTS = test/mpi/model.sh test/mpi/scenarios.sh test/faults/endings.sh test/faults/full_disk.sh test/ahead/profile.sh
+check-driver: all test/scenarios test/model test/nth_call
+	DOOR=driver $(MAKE) $(AM_MAKEFLAGS) check-TESTS check_PROGRAMS= TESTS='$(DRIVER_TESTS) test/driver/add.sh \
+	  test/driver/doors.sh test/mpi/settings.sh test/mpi/prefetch.sh test/mpi/beside_romio.sh test/mpi/large.sh \
+	  test/faults/signals.sh test/faults/nth_call.sh test/outside/mpich_suites.sh'
+check-driver-hosts: all test/scenarios test/model
+	DOOR=driver $(MAKE) $(AM_MAKEFLAGS) check-TESTS check_PROGRAMS= TESTS='$(DRIVER_TESTS) test/mpi/hosts.sh' $(ON_HOSTS)
+.PHONY: check-outside check-hosts check-outside-hosts check-driver check-driver-hosts

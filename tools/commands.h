@@ -1,0 +1,17 @@
+#pragma once
+
+#include <memory>
+
+#include "common/command_line.h"
+
+// The subcommands of `forerun`. Each owns the variables that its options are bound to.
+
+namespace forerun {
+
+std::shared_ptr<Command> hints_command();
+std::shared_ptr<Command> keygen_command();
+std::shared_ptr<Command> stat_command();
+std::shared_ptr<Command> sim_command();
+std::shared_ptr<Command> advise_command();
+
+}  // namespace forerun
