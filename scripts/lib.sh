@@ -3,10 +3,12 @@
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 builds=$(realpath -m "${BUILD_DIR:-$root/build}")
+# What is worth keeping from one checkout to the next.
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/forerun
 jobs=${JOBS:-$(nproc)}
 # shellcheck disable=SC2034
 clang_packages=(libclang-14-dev libclang-cpp14-dev llvm-14-dev)
-mkdir -p "$builds"
+mkdir -p "$builds" "$cache"
 
 die() {
   echo "$(basename "$0"): $*" >&2
@@ -17,7 +19,7 @@ die() {
 need() {
   local package missing=() as_root=()
   set -- autoconf automake libtool make g++ pkg-config libboost-thread-dev libhwloc-dev nlohmann-json3-dev \
-    libcli11-dev "$@"
+    libcli11-dev libsodium-dev libarchive-dev "$@"
   if ! command -v apt-get >/dev/null; then
     echo "This is not Debian; assuming that you have the equivalents of: $*" >&2
     return
@@ -31,8 +33,8 @@ need() {
     as_root=(sudo)
   fi
   echo "Installing ${missing[*]}"
-  quietly "$builds/packages.log" "${as_root[@]}" apt-get update
-  quietly "$builds/packages.log" "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+  quietly "$builds/packages.log" flock "$cache/apt.lock" "${as_root[@]}" apt-get update
+  quietly "$builds/packages.log" flock "$cache/apt.lock" "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
     apt-get install -y --no-install-recommends "${missing[@]}"
 }
 

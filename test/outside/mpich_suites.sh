@@ -6,8 +6,8 @@
 #   OUTSIDE_CACHE     where the source and the compiled tests are kept (default: forerun in the user's cache folder)
 # shellcheck source=test/support/lib.sh
 source "${top_srcdir:?}/test/support/lib.sh"
-# shellcheck source=test/outside/debian_source.sh
-source "$top_srcdir/test/outside/debian_source.sh"
+# shellcheck source=scripts/debian_source.sh
+source "$top_srcdir/scripts/debian_source.sh"
 cache=${OUTSIDE_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/forerun}
 tree=$cache/mpich-source built=$cache/$MPI
 LIMIT=${LIMIT:-120}
@@ -15,6 +15,11 @@ command -v apt-get >/dev/null || skip "the suites come from Debian, by apt-get"
 if [ -n "${SLICED:-}" ]; then
   built=$scratch/built
   MPICC="$top_builddir/forerun-cc --forerun-explain --forerun-libdir=${LIBRARY%/*} --forerun-includedir=$top_srcdir/include"
+fi
+if by_driver; then
+  built=$cache/driver-suites
+  # The minimal build has no other bindings.
+  command -v "${MPIFC:-}" >/dev/null || ONLY=${ONLY:-'^(romio/[^f]|romio/file|io/|errors/)'}
 fi
 mkdir -p "$built"
 debian_source mpich "$tree" || fail "cannot fetch Debian's mpich source package"

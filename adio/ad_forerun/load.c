@@ -1,0 +1,39 @@
+/* Finds libforerun.so. It needs the MPI's library, which therefore cannot be linked against it. */
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+#include <dlfcn.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "hooks.h"
+
+const struct forerun_door* ADIOI_FORERUN_door;
+
+/* The one that the program has loaded, so that data is cached once; else the one beside the MPI's; else any. */
+static void* open_library(void) {
+  static const char name[] = "libforerun.so.0";
+  void* library = dlopen(name, RTLD_LAZY | RTLD_NOLOAD);
+  Dl_info mpi;
+  const char* slash = !library && dladdr(name, &mpi) ? strrchr(mpi.dli_fname, '/') : NULL;
+  if (slash) {
+    char path[PATH_MAX];
+    (void)snprintf(path, sizeof path, "%.*s/%s", (int)(slash - mpi.dli_fname), mpi.dli_fname, name);
+    library = dlopen(path, RTLD_LAZY);
+  }
+  return library ? library : dlopen(name, RTLD_LAZY);
+}
+
+void ADIOI_FORERUN_Load(void) {
+  static int tried;
+  if (tried++) return;
+  void* library = open_library();
+  const struct forerun_door* door = library ? dlsym(library, "forerun_door") : NULL;
+  if (door && door->version >= FORERUN_DOOR_VERSION) {
+    ADIOI_FORERUN_door = door;
+    return;
+  }
+  (void)fprintf(stderr, "forerun: the ROMIO driver caches nothing (install Forerun beside this MPI): %s\n",
+                door ? "libforerun.so is too old" : dlerror());
+}
