@@ -19,6 +19,9 @@ enum class Replacement : std::uint8_t {
 /// Which blocks a cache has, and which goes next. It has no data: its user keeps that by slot. Not thread-safe.
 class BlockCache {
  public:
+  /// A block with so many survives two turns.
+  static constexpr std::uint8_t kMostHits = 3;
+
   struct Entry {
     Nanos ready_at = 0;  ///< for the user: when the data is there
     ClientId owner = kNobody;
@@ -40,7 +43,10 @@ class BlockCache {
   [[nodiscard]] std::int64_t size() const { return table_.size(); }
   [[nodiscard]] bool full() const { return size() >= capacity_; }
   [[nodiscard]] Slot find(BlockId block) const { return table_.find(block); }
-  void expect(BlockId block) const { table_.expect(block); }
+  void expect(BlockId later, BlockId sooner) const {
+    table_.expect(later);
+    table_.expect_soon(sooner);
+  }
   [[nodiscard]] BlockId block(Slot slot) const { return table_.block(slot); }
   Entry& operator[](Slot slot) { return table_[slot]; }
 
@@ -53,7 +59,6 @@ class BlockCache {
   }
 
   void hit(Slot slot) {
-    constexpr std::uint8_t kMostHits = 3;
     Entry& entry = table_[slot];
     entry.standing.used(true);
     if (replacement_ == Replacement::kClock) return;
@@ -78,6 +83,7 @@ class BlockCache {
 
   void evict(Slot slot) {
     erase(slot);
+    if (lists_[0].size > 1) table_.expect_erasure(table_.newer(lists_[0].oldest));
     if (replacement_ == Replacement::kSarc) balance_.evicted(lists_[1].size, capacity_);
   }
 

@@ -34,7 +34,19 @@ class BlockTable {
   }
 
   /// Has the processor fetch what `find` or `erase` is going to look at first.
-  void expect(BlockId block) const { __builtin_prefetch(&buckets_[hash_of(block) & mask_]); }
+  void expect(BlockId block) const { warm(&buckets_[hash_of(block) & mask_]); }
+
+  /// And what they are going to look at next.
+  void expect_soon(BlockId block) const {
+    const std::uint32_t hash = hash_of(block);
+    if (const Bucket bucket = buckets_[hash & mask_]; bucket.hash == hash && bucket.slot != kNoSlot)
+      warm(&nodes_[bucket.slot]);
+  }
+  /// For a slot that is erased after the next, and the one after that.
+  void expect_erasure(Slot slot) const {
+    expect(nodes_[slot].block);
+    if (nodes_[slot].newer != kNoSlot) warm(&nodes_[nodes_[slot].newer]);
+  }
 
   /// The block must be new. Its value starts as the default.
   Slot insert(BlockId block) {
@@ -85,6 +97,11 @@ class BlockTable {
     std::uint32_t hash = 0;
     Slot slot = kNoSlot;
   };
+
+  static void warm(const void* memory) {
+    __builtin_prefetch(memory);
+    asm volatile("");  // or GCC finds that the caller has no effect, and drops the call
+  }
 
   static std::uint32_t hash_of(BlockId block) {
     std::uint64_t mixed = (block.file * 0xff51afd7ed558ccdU + static_cast<std::uint64_t>(block.index)) * kGolden;

@@ -24,15 +24,21 @@ void CacheLevel::add_clients(ClientId last) {
   }
 }
 
+void CacheLevel::end_waiting(Slot slot) {
+  BlockCache::Entry& entry = blocks_[slot];
+  if (!std::exchange(entry.unread, false)) return;
+  entry.hits = 0;
+  --unread_;
+  ++clients_[entry.owner].counts.prefetches_used;
+  throttling_.count_useful(entry.owner);
+}
+
 void CacheLevel::reference(const Request& request, Slot slot, bool silently) {
   BlockCache::Entry& entry = blocks_[slot];
   ++clients_[request.client].counts.hits;
   if (!silently) blocks_.hit(slot);
   harm_.referenced(blocks_.block(slot));
-  if (std::exchange(entry.unread, false)) {
-    ++clients_[entry.owner].counts.prefetches_used;
-    throttling_.count_useful(entry.owner);
-  }
+  end_waiting(slot);
   if (entry.owner == kNobody) {
     --clients_[kNobody].blocks;
     ++clients_[entry.owner = request.client].blocks;
@@ -92,12 +98,12 @@ bool CacheLevel::resident(const Request& request, std::int64_t index) {
 void CacheLevel::count_miss(const Request& request, BlockId block) {
   LevelCounts& counts = clients_[request.client].counts;
   ++counts.misses;
-  const ClientId culprit = harm_.missed(block);
+  const auto [culprit, unread] = harm_.missed(block);
   if (culprit == kNobody) return;
   ++counts.misses_from_harm;
   LevelCounts& blame = clients_[culprit].counts;
   ++(culprit == request.client ? blame.harmful_to_itself : blame.harmful_to_others);
-  throttling_.count_harmful(culprit, request.client);
+  throttling_.count_harmful(culprit, request.client, unread);
 }
 
 Slot CacheLevel::choose_victim(const Request& request, BlockId block, bool prefetch, Admission& admission) {
@@ -158,21 +164,25 @@ CacheLevel::Admission CacheLevel::admit(const Request& request, const Plan& plan
   if (prefetch && throttling_.throttled(request.client)) return refuse(true);
 
   if (blocks_.full()) {
+    const double waiting = static_cast<double>(unread_) / static_cast<double>(blocks_.capacity());
+    if (!asked && throttling_.overdrawn(request.client, waiting)) return refuse(true);
     const Slot victim = choose_victim(request, block, prefetch, admission);
     if (victim == kNoSlot) return refuse(false);
     if (prefetch && (throttling_.throttled(request.client, blocks_[victim].owner) ||
                      (drops_prefetch && drops_prefetch(block, blocks_.block(victim))))) {
       return refuse(true);
     }
+    if (prefetch) harm_.displaced(blocks_.block(victim), block, {request.client, blocks_[victim].unread});
     admission.evicted = evict(victim);
-    if (prefetch) harm_.displaced(*admission.evicted, block, request.client);
   }
   admission.slot = blocks_.insert(block, plan.sequential);
   admission.fresh = true;
   blocks_[admission.slot].owner = request.client;
   blocks_[admission.slot].unread = !asked;
+  if (!asked && throttling_.shelters_unread(request.client)) blocks_[admission.slot].hits = BlockCache::kMostHits;
   ++clients_[request.client].blocks;
   if (!asked) harm_.restored(block);
+  if (!asked) ++unread_;
   if (prefetch) ++counts.prefetches;
   // The cache never learns what becomes of a client's own prefetch, so the client has the benefit of the doubt.
   if (prefetch && asked) throttling_.count_useful(request.client);
@@ -199,6 +209,7 @@ BlockId CacheLevel::evict(Slot slot) {
   const BlockId block = blocks_.block(slot);
   const ClientId owner = blocks_[slot].owner;
   if (blocks_[slot].unread) {
+    --unread_;
     ++clients_[owner].counts.prefetches_wasted;
     throttling_.count_wasted(owner);
     const Stream* stream = streams_.find({block.file, owner});
@@ -210,6 +221,7 @@ BlockId CacheLevel::evict(Slot slot) {
 }
 
 void CacheLevel::erase(Slot slot) {
+  if (blocks_[slot].unread) --unread_;
   --clients_[blocks_[slot].owner].blocks;
   blocks_.erase(slot);
 }

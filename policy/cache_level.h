@@ -98,6 +98,10 @@ class CacheLevel {
   Admission admit(const Request& request, const Plan& plan, std::int64_t index);
   /// For a block that comes from another cache.
   Admission adopt(BlockId block);
+  void hit_by_peer(Slot slot) {
+    blocks_.hit(slot);
+    end_waiting(slot);
+  }
   void delivered(Slot slot) {
     if (settings_.coordination == LevelSettings::Coordination::kDu) blocks_.demote(slot);
   }
@@ -139,6 +143,8 @@ class CacheLevel {
   }
   void add_clients(ClientId last);
   void reference(const Request& request, Slot slot, bool silently);
+  /// The block has been used.
+  void end_waiting(Slot slot);
   void count_miss(const Request& request, BlockId block);
   Slot choose_victim(const Request& request, BlockId block, bool prefetch, Admission& admission);
   BlockId evict(Slot slot);
@@ -152,6 +158,7 @@ class CacheLevel {
   RecentBlocks<Stream> streams_{1 << 16};  ///< by file and client
   std::vector<Client> clients_;
   std::int64_t left_in_epoch_;
+  std::int64_t unread_ = 0;  ///< blocks
 };
 
 }  // namespace forerun

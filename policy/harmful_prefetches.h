@@ -8,11 +8,16 @@ namespace forerun {
 /// many prefetches as the cache has blocks. Not thread-safe.
 class HarmfulPrefetchTracker {
  public:
+  struct Harm {
+    ClientId culprit = kNobody;
+    bool unread = false;  ///< the victim was itself a prefetched block that waited for its use
+  };
+
   explicit HarmfulPrefetchTracker(std::int64_t cache_capacity)
       : discarded_(2 * cache_capacity), unreferenced_(2 * cache_capacity) {}
 
-  void displaced(BlockId discarded, BlockId prefetched, ClientId by) {
-    discarded_.note(discarded) = {prefetched, ++prefetches_, by};
+  void displaced(BlockId discarded, BlockId prefetched, Harm harm) {
+    discarded_.note(discarded) = {prefetched, ++prefetches_, harm};
     unreferenced_.note(prefetched) = prefetches_;
   }
 
@@ -20,22 +25,22 @@ class HarmfulPrefetchTracker {
   /// It came back before anybody had to wait for it.
   void restored(BlockId block) { discarded_.forget(block); }
 
-  /// Returns the client whose prefetch has caused this miss, or kNobody.
-  ClientId missed(BlockId block) {
+  /// Says whose prefetch has caused this miss, if any has.
+  Harm missed(BlockId block) {
     referenced(block);
     const Prefetch* cause = discarded_.find(block);
-    if (cause == nullptr) return kNobody;
+    if (cause == nullptr) return {};
     const std::int64_t* number = unreferenced_.find(cause->block);
-    const ClientId culprit = number != nullptr && *number == cause->number ? cause->by : kNobody;
+    const Harm harm = number != nullptr && *number == cause->number ? cause->harm : Harm();
     discarded_.forget(block);
-    return culprit;
+    return harm;
   }
 
  private:
   struct Prefetch {
     BlockId block;
     std::int64_t number = 0;
-    ClientId by = kNobody;
+    Harm harm;
   };
 
   RecentBlocks<Prefetch> discarded_;

@@ -32,12 +32,16 @@ bool SegmentCounters::spares(BlockId resident, BlockId newcomer) {
     return true;
   }
   const std::int64_t rival = counter_of(newcomer).interval;
-  return time_ - counter->last < kPatience * counter->interval && (rival == 0 || 2 * rival >= counter->interval);
+  const std::int64_t idle = time_ - counter->last;
+  // What has never come back gives way to what has, for a while.
+  if (rival == 0) return counter->interval > 0 && idle < std::max(kPatience * counter->interval, 2 * capacity_);
+  // What comes back soon is served well by plain replacement. Beyond that, it would evict each block before its use.
+  return rival >= capacity_ && idle < kPatience * counter->interval && 2 * rival >= counter->interval;
 }
 
 bool SegmentCounters::deserves_notice(BlockId block) {
-  // Under `auto`, the cache must see a segment's second round to know its interval.
-  return selection_ == Selection::kRuntime || counter_of(block).interval > 0;
+  // A notice saves round trips, and may cost reads of storage. Under `auto` it is only for what is far from fitting.
+  return selection_ == Selection::kRuntime || counter_of(block).interval > 4 * capacity_;
 }
 
 }  // namespace forerun

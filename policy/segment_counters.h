@@ -16,7 +16,11 @@ class SegmentCounters {
 
   /// A segment has at most 64 blocks.
   SegmentCounters(Selection selection, std::int64_t segment_blocks, std::int64_t threshold, std::int64_t cache_capacity)
-      : selection_(selection), segment_blocks_(segment_blocks), threshold_(threshold), counters_(2 * cache_capacity) {}
+      : selection_(selection),
+        segment_blocks_(segment_blocks),
+        threshold_(threshold),
+        capacity_(cache_capacity),
+        counters_(2 * cache_capacity) {}
 
   void count(BlockId block);
   /// Whether a block that has missed, and been counted, may look for a victim.
@@ -47,6 +51,7 @@ class SegmentCounters {
   Selection selection_;
   std::int64_t segment_blocks_;
   std::int64_t threshold_;
+  std::int64_t capacity_;
   RecentBlocks<Counter> counters_;
   std::int64_t time_ = 0;
 };

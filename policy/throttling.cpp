@@ -7,6 +7,9 @@ constexpr double kCoarseThreshold = 0.35;
 constexpr double kFineThreshold = 0.20;
 /// `auto` takes fewer events than this in an epoch for chance.
 constexpr std::int64_t kEvidence = 3;
+/// The epochs that its decisions last.
+constexpr std::int64_t kShortest = 4;
+constexpr std::int64_t kLongest = 64;
 
 }  // namespace
 
@@ -23,11 +26,12 @@ void Throttling::forget(ClientId client) {
   }
 }
 
-void Throttling::count_harmful(ClientId prefetcher, ClientId affected) {
+void Throttling::count_harmful(ClientId prefetcher, ClientId affected, bool unread) {
   ++harmful_;
   ++at(prefetcher).counts.harmful;
   ++at(affected).counts.suffered;
-  if (prefetcher != affected) ++at(affected).counts.from_others;
+  if (unread) ++at(affected).counts.unread;
+  if (!unread && prefetcher != affected) ++at(affected).counts.from_others;
   if (at(prefetcher).throttle.grain == Scheme::kFine || at(affected).pin.grain == Scheme::kFine) {
     ++harmful_by_pair_[{prefetcher, affected}];
   }
@@ -41,8 +45,6 @@ bool Throttling::reaches(std::int64_t count, Scheme scheme, Scheme::Grain grain)
 
 /// A decision hides the harm that it prevents. If that comes back when it ends, the next one lasts longer.
 void Throttling::renew(Decision& decision) const {
-  constexpr std::int64_t kShortest = 4;
-  constexpr std::int64_t kLongest = 64;
   if (holds(decision)) return;
   const bool relapse = decision.length > 0 && epoch_ - decision.until <= 2 * kShortest;
   decision.length = relapse ? std::min(4 * decision.length, kLongest) : kShortest;
@@ -56,10 +58,16 @@ void Throttling::decide_by_itself(Client& client, std::int64_t active) const {
     const double threshold = scheme.threshold > 0 ? scheme.threshold : 0.5 / static_cast<double>(active);
     return static_cast<double>(count) >= threshold * static_cast<double>(harmful_);
   };
+  if (client.pin.grain == Scheme::kAuto) {
+    const bool begins = !holds(client.sheltered) && counts.unread >= kEvidence;
+    if (begins) client.on_trial_until = epoch_ + kShortest;
+    const bool pays = holds(client.sheltered) && counts.useful > counts.wasted;
+    if (begins || pays) client.sheltered.until = epoch_ + 2 * kShortest;
+  }
   // A useful prefetch hides one read of storage, and a harmful or wasted one adds one.
   const std::int64_t cost = counts.harmful + counts.wasted;
   if (client.throttle.grain == Scheme::kAuto && cost >= kEvidence && cost > counts.useful &&
-      reaches_share(counts.harmful, client.throttle)) {
+      epoch_ > client.on_trial_until && reaches_share(counts.harmful, client.throttle)) {
     renew(client.throttled);
   }
   if (client.pin.grain == Scheme::kAuto && counts.from_others >= kEvidence &&

@@ -29,7 +29,8 @@ class Throttling {
   void count_access(ClientId client) { ++at(client).counts.accesses; }
   void count_useful(ClientId prefetcher) { ++at(prefetcher).counts.useful; }
   void count_wasted(ClientId prefetcher) { ++at(prefetcher).counts.wasted; }
-  void count_harmful(ClientId prefetcher, ClientId affected);
+  /// `unread` if the victim had been prefetched, and not yet used.
+  void count_harmful(ClientId prefetcher, ClientId affected, bool unread = false);
   void end_epoch();
 
   [[nodiscard]] std::int64_t epoch() const { return epoch_; }
@@ -43,6 +44,15 @@ class Throttling {
   }
   /// Whether it must take another victim.
   [[nodiscard]] bool pinned(ClientId owner, ClientId prefetcher) const;
+  /// Whether the blocks that it has prefetched get more time to be used.
+  [[nodiscard]] bool shelters_unread(ClientId owner) const {
+    return owner < clients_.size() && holds(clients_[owner].sheltered);
+  }
+  /// Whether a prefetch is dropped because `share` of the cache already waits to be used.
+  [[nodiscard]] bool overdrawn(ClientId prefetcher, double share) const {
+    constexpr double kMostUnread = 0.6;
+    return share > kMostUnread && shelters_unread(prefetcher) && clients_[prefetcher].throttle.grain == Scheme::kAuto;
+  }
   [[nodiscard]] bool pins_anything(ClientId owner) const;
 
  private:
@@ -58,7 +68,8 @@ class Throttling {
     std::int64_t wasted = 0;
     std::int64_t harmful = 0;
     std::int64_t suffered = 0;
-    std::int64_t from_others = 0;  ///< of those
+    std::int64_t unread = 0;       ///< of those
+    std::int64_t from_others = 0;  ///< of the rest
   };
   struct Client {
     Scheme throttle;
@@ -66,6 +77,8 @@ class Throttling {
     Counts counts;
     Decision throttled;
     Decision pinned;
+    Decision sheltered;
+    std::int64_t on_trial_until = 0;  ///< a new shelter may be enough, so it is not throttled yet
   };
 
   Client& at(ClientId client) {

@@ -75,8 +75,7 @@ void Peers::answer(Stream& stream, int peer, const wire::Message& request) {
     reply.head.blocks = 1;
   if (reply.head.blocks != 0 && !head.has(wire::kProbe)) {
     reply.data = store_.data(slot);
-    store_.level.blocks().hit(slot);
-    store_.level.blocks()[slot].unread = false;
+    store_.level.hit_by_peer(slot);
     const Move decided = store_.frame(slot).doomed ? Move() : placement_.after_hit(slot, peer, !version->written);
     if (decided.to == peer) {
       reply.head.flags = wire::kTake | (decided.swap ? wire::kSwap : 0U);

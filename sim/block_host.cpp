@@ -48,7 +48,9 @@ class BlockHost final : public Host {
     world_.space.read(client_, request.file, request.range, Purpose::kStage, time);
   }
 
-  void expect(const Request& request) const override { blocks_.expect({request.file, blocks_in(request).begin}); }
+  void expect(const Request& later, const Request& sooner) const override {
+    blocks_.expect({later.file, blocks_in(later).begin}, {sooner.file, blocks_in(sooner).begin});
+  }
 
  private:
   [[nodiscard]] BlockRange blocks_in(const Request& request) const {

@@ -49,8 +49,7 @@ Nanos CacheSpace::fetch_from_peer(int home, BlockId block, std::uint64_t holders
   BlockCache& blocks = servers_[holder].level.blocks();
   const Slot slot = blocks.find(block);
   const Nanos ready = std::max(time, blocks[slot].ready_at) + search;
-  blocks.hit(slot);
-  blocks[slot].unread = false;
+  servers_[holder].level.hit_by_peer(slot);
   const bool read_only = scenario_.placement.replication_distance > 0 && !written_files_.contains(block.file);
   move(holder, block, slot, servers_[holder].placement->after_hit(slot, home, read_only));
   return ready;

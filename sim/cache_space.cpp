@@ -148,7 +148,8 @@ void CacheSpace::load(int home, Client& client, const CacheLevel::Request& reque
 void CacheSpace::finish_run(int home, const CacheLevel::Request& request, Nanos& done) {
   if (run_.blocks.empty()) return;
   const Bytes block = scenario_.block;
-  Nanos ready = disks.read(request.time, request.file, {run_.blocks.begin * block, run_.blocks.end * block});
+  const bool behind = request.purpose != Purpose::kDemand || run_.blocks.begin >= request.blocks.end;
+  Nanos ready = disks.read(request.time, request.file, {run_.blocks.begin * block, run_.blocks.end * block}, behind);
   if (topology_ && topology_->size() > 1) {
     // Both steps of the search have come to nothing first.
     const std::span<const int> others = topology_->others(home);

@@ -33,7 +33,7 @@ class Host {
   /// The compiler's prefetch for a read that is to come.
   virtual void foresee(const Request& /*request*/, Nanos /*time*/) {}
   /// A request is going to be served soon; this is only for the speed of the simulator.
-  virtual void expect(const Request& /*request*/) const {}
+  virtual void expect(const Request& /*later*/, const Request& /*sooner*/) const {}
 };
 
 /// The papers' client: whole blocks under LRU, with or without read-ahead.

@@ -60,6 +60,8 @@ void Scenario::add_options(Options& options) {
                "Of one that follows on from the disk's last; 0 is the same");
   options.size("disk-rate", disk.rate, kKiB, kLargest, "Bytes a second, for each disk");
   options.number("disk-channels", disk.channels, 1, 4096, "The requests that a disk serves at once");
+  options.choice("disk-order", disk.order, "demand,arrival",
+                 "Demands pass a server's prefetches, as in forerund, or none does");
 }
 
 void Scenario::complete() {

@@ -9,10 +9,13 @@ namespace forerun::sim {
 enum class TraceFormat : std::uint8_t { kAuto, kSpc, kMsr, kOracle, kForerun };
 
 struct DiskSettings {
+  enum class Order : std::uint8_t { kDemand, kArrival };
+
   Nanos latency = kMillisecond;
   Nanos sequential_latency = 0;
   Bytes rate = 400 * kMiB;
   std::int64_t channels = 32;
+  Order order = Order::kDemand;
 };
 
 /// Everything that decides a run. scenario.cpp says what each member means.

@@ -64,7 +64,7 @@ class Simulation {
     Host& host = host_of(0);
     for (Nanos clock = 0; !batch.empty(); trace_->next_batch()) {
       for (std::size_t i = 0; i < batch.size(); ++i) {
-        if (i + kLead < batch.size()) host.expect(batch[i + kLead]);
+        if (i + kLead < batch.size()) host.expect(batch[i + kLead], batch[i + kLead / 2]);
         now_ = start_of(batch[i], clock);
         clock = serve(host, batch[i]);
       }

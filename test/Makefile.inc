@@ -40,10 +40,10 @@ check-outside-hosts: all
 
 # In the build that scripts/build-mpich has made and installed: through the ROMIO driver, with nothing preloaded.
 DRIVER_TESTS = test/mpi/model.sh test/mpi/scenarios.sh test/faults/endings.sh test/faults/full_disk.sh test/ahead/profile.sh
+DRIVER_ONE_HOST_TESTS = test/driver/add.sh test/driver/doors.sh test/mpi/settings.sh test/mpi/prefetch.sh \
+  test/mpi/beside_romio.sh test/mpi/large.sh test/faults/signals.sh test/faults/nth_call.sh test/outside/mpich_suites.sh
 check-driver: all test/scenarios test/model test/nth_call
-	DOOR=driver $(MAKE) $(AM_MAKEFLAGS) check-TESTS check_PROGRAMS= TESTS='$(DRIVER_TESTS) test/driver/add.sh \
-	  test/driver/doors.sh test/mpi/settings.sh test/mpi/prefetch.sh test/mpi/beside_romio.sh test/mpi/large.sh \
-	  test/faults/signals.sh test/faults/nth_call.sh test/outside/mpich_suites.sh'
+	DOOR=driver $(MAKE) $(AM_MAKEFLAGS) check-TESTS check_PROGRAMS= TESTS='$(DRIVER_TESTS) $(DRIVER_ONE_HOST_TESTS)'
 check-driver-hosts: all test/scenarios test/model
 	DOOR=driver $(MAKE) $(AM_MAKEFLAGS) check-TESTS check_PROGRAMS= TESTS='$(DRIVER_TESTS) test/mpi/hosts.sh' $(ON_HOSTS)
 .PHONY: check-outside check-hosts check-outside-hosts check-driver check-driver-hosts

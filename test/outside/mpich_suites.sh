@@ -19,7 +19,7 @@ fi
 if by_driver; then
   built=$cache/driver-suites
   # The minimal build has no other bindings.
-  command -v "${MPIFC:-}" >/dev/null || ONLY=${ONLY:-'^(romio/[^f]|romio/file|io/|errors/)'}
+  command -v "${MPIFC:-}" >/dev/null || left_out='^(romio/(fcoll_test|fmisc|fperf|pfcoll_test)$|f77/|f90/|f08/|cxx/)'
 fi
 mkdir -p "$built"
 debian_source mpich "$tree" || fail "cannot fetch Debian's mpich source package"
@@ -74,7 +74,7 @@ export FORERUN_SELECT=${FORERUN_SELECT:-all}
 cached=0
 while read -r -a test; do
   name=${test[0]} ending=
-  [[ $name =~ ${ONLY:-.} ]] || continue
+  [[ $name =~ ${ONLY:-.} && ! $name =~ ${left_out:-^$} ]] || continue
   # These take any number of ranks, and make thousands of barriers, which crawl when spinning ranks share a core.
   if [[ $name =~ ^(f77|f90|f08|cxx)/ ]] && ((test[1] > 2 && test[1] > $(nproc))); then test[1]=2; fi
   if [[ ${test[*]} == *mem=* ]]; then

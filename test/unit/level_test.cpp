@@ -314,5 +314,27 @@ TEST(Reuse, TheMostUsedDataIsCachedAsFarAsItFits) {
   EXPECT_EQ(cached(4000), (std::pair<Bytes, Bytes>(0, 4000)));
 }
 
+// A client that prefetches 70 blocks ahead, through a cache of 128, and one that goes 200 ahead.
+TEST(Throttling, AutoSheltersBlocksThatWaitForTheirUse) {
+  const auto used = [](Scheme::Grain grain, std::int64_t distance) {
+    CacheLevel level(128, {.throttle = {grain}, .pin = {grain}, .selection = SegmentCounters::Selection::kAll});
+    std::vector<Slot> slots;
+    for (std::int64_t index = 0; index < 20000; ++index) {
+      for (const bool ahead : {true, false}) {
+        const std::int64_t block = index + (ahead ? distance : 0);
+        const CacheLevel::Request request{
+            1, 0, {block, block + 1}, ahead ? CacheLevel::Purpose::kStage : CacheLevel::Purpose::kDemand};
+        const CacheLevel::Plan plan = level.look_up(request, slots);
+        if (ahead || slots[0] == kNoSlot) level.admit(request, plan, block);
+      }
+    }
+    return level.counts(1);
+  };
+  EXPECT_LT(used(Scheme::kOff, 70).prefetches_used, 2000);
+  EXPECT_GT(used(Scheme::kAuto, 70).prefetches_used, 18000);
+  EXPECT_GT(used(Scheme::kOff, 200).prefetches_wasted, 18000);
+  EXPECT_LT(used(Scheme::kAuto, 200).prefetches_wasted, 5000);
+}
+
 }  // namespace
 }  // namespace forerun
