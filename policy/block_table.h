@@ -39,8 +39,11 @@ class BlockTable {
   /// And what they are going to look at next.
   void expect_soon(BlockId block) const {
     const std::uint32_t hash = hash_of(block);
-    if (const Bucket bucket = buckets_[hash & mask_]; bucket.hash == hash && bucket.slot != kNoSlot)
-      warm(&nodes_[bucket.slot]);
+    for (std::uint32_t at = hash & mask_; buckets_[at].slot != kNoSlot; at = (at + 1) & mask_) {
+      if (buckets_[at].hash != hash) continue;
+      warm(&nodes_[buckets_[at].slot]);
+      return warm(reinterpret_cast<const char*>(&nodes_[buckets_[at].slot]) + sizeof(Node) - 1);
+    }
   }
   /// For a slot that is erased after the next, and the one after that.
   void expect_erasure(Slot slot) const {

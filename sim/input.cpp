@@ -43,10 +43,12 @@ Input::Input(const std::string& path) : archive_(archive_read_new(), archive_rea
   const std::string_view start = peek(256).substr(0, 256);
   const char* wide = wide_encoding(start);
   const std::size_t width = wide == nullptr ? 1 : wide[4] == '1' ? 2 : 4;
-  // Text has no character 0, and binary records are full of small numbers.
+  // Text has at most a stray character 0, and binary records are full of small numbers.
+  std::size_t zeros = 0;
   for (std::size_t at = 0; at + width <= start.size(); at += width) {
-    binary_ = binary_ || start.substr(at, width).find_first_not_of('\0') == std::string_view::npos;
+    if (start.substr(at, width).find_first_not_of('\0') == std::string_view::npos) ++zeros;
   }
+  binary_ = width == 1 ? 32 * zeros > start.size() : zeros > 0;
   if (binary_ || width == 1) return;
   width_ = width;
   big_endian_ = wide[6] == 'B';

@@ -60,7 +60,7 @@ class Simulation {
 
   /// With no queue of events, which is most of the cost of a simple run.
   Row run_one_rank(const std::vector<Request>& batch) {
-    constexpr std::size_t kLead = 8;
+    constexpr std::size_t kLead = 24;
     Host& host = host_of(0);
     for (Nanos clock = 0; !batch.empty(); trace_->next_batch()) {
       for (std::size_t i = 0; i < batch.size(); ++i) {

@@ -55,6 +55,12 @@ std::string_view bare(std::string_view text) {
   return text;
 }
 
+/// A spreadsheet's errors begin as a comment does.
+bool is_comment(std::string_view line) {
+  return line.starts_with('#') &&
+         !is_among(line.substr(0, line.find_first_of(",;\t|")), "#DIV/0!,#N/A,#NAME?,#NULL!,#NUM!,#REF!,#VALUE!");
+}
+
 }  // namespace
 
 void TraceLines::split_cells(std::string_view line) {
@@ -161,7 +167,7 @@ std::optional<Request> TraceLines::parse(std::string_view line) {
     if (words.size() > 1 && number_in(words[1]).value_or(0) > kTraceVersion)
       throw std::runtime_error("the trace is from a later version of Forerun");
   }
-  if (line.find_first_not_of(",;\t\"| ") == std::string_view::npos || line.starts_with('#')) return std::nullopt;
+  if (line.find_first_not_of(",;\t\"| ") == std::string_view::npos || is_comment(line)) return std::nullopt;
   split_cells(line);
   if (!first_time_ || !number_in(cells_[std::min(places_[0], cells_.size() - 1)])) {
     // Where files were joined, the same title or header comes again.
@@ -169,7 +175,9 @@ std::optional<Request> TraceLines::parse(std::string_view line) {
     const auto numbers = std::ranges::count_if(cells_, [](std::string_view c) { return number_in(c).has_value(); });
     const bool has_operation =
         std::ranges::any_of(cells_, [](std::string_view c) { return operation_in(c).has_value(); });
-    if (!first_time_ && preamble_.size() < kLongestPreamble && (take_header() || numbers < (has_operation ? 2 : 3))) {
+    const bool broken_row = number_in(cells_[0]) && std::ranges::count(line, '"') % 2 != 0;
+    if (!first_time_ && !broken_row && preamble_.size() < kLongestPreamble &&
+        (take_header() || numbers < (has_operation ? 2 : 3))) {
       preamble_.emplace_back(line);
       return std::nullopt;
     }

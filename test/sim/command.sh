@@ -17,8 +17,8 @@ for tool in gzip xz bzip2 zstd; do
   command -v $tool >/dev/null || continue
   $tool <loop.spc >packed
   "$forerun" sim --trace packed | cmp - expected
-  head -c -20 packed >cut
-  refuses 'trace "cut"' "$forerun" sim --trace cut
+  head -c -20 packed >short
+  refuses 'trace "short"' "$forerun" sim --trace short
 done
 gzip <loop.spc | "$forerun" sim --trace /dev/stdin | cmp - expected
 
