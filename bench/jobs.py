@@ -19,6 +19,7 @@ class Options(NamedTuple):
     mpi: str
     prefix: Path | None
     runs: int
+    driver: Path | None
 
 
 class Job(NamedTuple):
@@ -30,19 +31,24 @@ class Job(NamedTuple):
     hosts: bool = False
     sliced_by: Path | None = None  # the prefix whose forerun-cc builds it
     linked_to: Path | None = None  # the prefix whose forerun.h it uses
+    mpi_prefix: Path | None = None  # an MPICH in place of Debian's
+
+
+def tool(name: str, mpi: str, mpi_prefix: Path | None) -> str:
+    return f"{mpi_prefix}/bin/{name}" if mpi_prefix else f"{name}.{mpi}"
 
 
 @functools.cache
-def build(program: str, mpi: str, sliced_by: Path | None, linked_to: Path | None) -> Path:
+def build(program: str, mpi: str, sliced_by: Path | None, linked_to: Path | None, mpi_prefix: Path | None) -> Path:
     """A program in bench/, or else in examples/."""
     source = next(path for folder in (HERE, HERE.parent / "examples") if (path := folder / f"{program}.c").exists())
-    binary = RIG / "bin" / f"{program}.{mpi}{'.sliced' if sliced_by else ''}"
+    binary = RIG / "bin" / f"{program}.{mpi}{'.sliced' if sliced_by else '.own' if mpi_prefix else ''}"
     binary.parent.mkdir(exist_ok=True)
     package = {"h5bench": f"hdf5-{mpi}", "hyperslabs": f"hdf5-{mpi}", "convolution": "fftw3"}.get(program)
     flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", package], text=True).split() if package else []
     if linked_to:
         flags += [f"-I{linked_to}/include", f"-L{linked_to}/lib", f"-Wl,-rpath,{linked_to}/lib", "-lforerun"]
-    compiler = str(sliced_by / "bin/forerun-cc") if sliced_by else f"mpicc.{mpi}"
+    compiler = str(sliced_by / "bin/forerun-cc") if sliced_by else tool("mpicc", mpi, mpi_prefix)
     subprocess.run([compiler, "-O2", str(source), "-o", str(binary), *flags], check=True)
     return binary
 
@@ -52,13 +58,19 @@ def run(job: Job) -> float:
     options = ["--allow-run-as-root", "--bind-to", "none"] if job.mpi == "openmpi" else []
     hosts = [HERE.parent / "test/support/hosts", 2] if job.hosts else []
     options += ["-host", "host1,host2"] if job.hosts else []
-    launch = [*hosts, "timeout", "-k", 5, 300, f"mpiexec.{job.mpi}", "-n", job.ranks, *options, "env", *job.environment]
-    binary = build(job.program, job.mpi, job.sliced_by, job.linked_to)
-    command = [str(w) for w in (*launch, binary, *job.arguments)]
+    launch = [*hosts, "timeout", "-k", 5, 300, tool("mpiexec", job.mpi, job.mpi_prefix), "-n", job.ranks, *options]
+    binary = build(job.program, job.mpi, job.sliced_by, job.linked_to, job.mpi_prefix)
+    command = [str(w) for w in (*launch, "env", *job.environment, binary, *job.arguments)]
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
     if done.returncode:
         sys.exit(f"{done.stderr}\nfailed: {' '.join(command)}")
     return float(done.stdout.split()[-1]) if done.stdout else 0
+
+
+def peak_mib(pid: int) -> float:
+    """The most resident memory that a process has had, or 0 once it has ended."""
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return sum(int(line.split()[1]) for line in lines if line.startswith("VmHWM:")) / 1024
 
 
 def medians(jobs: dict[str, Job], runs: int) -> dict[str, float]:

@@ -1,0 +1,227 @@
+"""The rows for forerund. Every job is steps.c, on slow storage."""
+import contextlib
+import json
+import socket
+import statistics
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from jobs import MIB, MPIS, RIG, Job, Options, build, medians, peak_mib, run, with_library
+
+SETTLE = 2.1  # forerund does not cache a file for 2 s after a change
+Figures = dict[str, float]
+
+
+def data(name: str, mib: int, mpi: str) -> Path:
+    stored = RIG / "slow-backing" / f"{name}-{mib}.dat"
+    if not stored.exists():
+        run(Job(mpi, "steps", ["make", stored, f"{mib}M"], 1))
+        time.sleep(SETTLE)
+    return RIG / "slow" / stored.name
+
+
+class Server:
+    def __init__(self, options: Options, flags: str) -> None:
+        assert options.prefix
+        self.mpi, self.prefix = options.mpi, options.prefix
+        for key in ("key", "peers.key"):
+            if not (RIG / key).exists():
+                subprocess.run([self.prefix / "bin/forerun", "keygen", RIG / key], check=True)
+        command = [str(self.prefix / "bin/forerund"), "--export", "slow", "--key-file", "key", *flags.split()]
+        command += [] if "--topology" in flags else ["--listen", "127.0.0.1:0"]
+        self.process = subprocess.Popen(command, cwd=RIG, stderr=subprocess.PIPE, text=True)
+        assert self.process.stderr
+        line = self.process.stderr.readline()
+        assert "listening on" in line, line
+        self.address = line.split()[-1]
+
+    def job(self, steps: str, hints: str = "", ranks: int = 1) -> Job:
+        ours = [f"FORERUN_SERVERS={self.address}", f"FORERUN_KEY_FILE={RIG / 'key'}"]
+        job = Job(self.mpi, "steps", steps.split(), ranks)
+        return with_library(job, self.prefix, *ours, *(f"FORERUN_{hint}" for hint in hints.split()))
+
+    def stat(self) -> Any:
+        flags = ["--json", "--servers", self.address, "--key-file", str(RIG / "key")]
+        return json.loads(subprocess.check_output([str(self.prefix / "bin/forerun"), "stat", *flags]))
+
+
+@contextlib.contextmanager
+def serving(options: Options, flags: str = "") -> Iterator[Server]:
+    server = Server(options, flags)
+    try:
+        yield server
+    finally:
+        server.process.terminate()
+        server.process.communicate()
+
+
+def in_turn(trial: Callable[[str], Figures], ways: dict[str, str], runs: int) -> dict[str, Figures]:
+    """The medians of each way's figures."""
+    rounds = [{name: trial(flags) for name, flags in ways.items()} for _ in range(runs)]
+    return {name: {key: statistics.median(r[name][key] for r in rounds) for key in rounds[0][name]} for name in ways}
+
+
+def warm(options: Options) -> tuple[str, bool]:
+    lines, holds = [], True
+    with serving(options, "--cache-size 512M") as server:
+        for size in ("4K", "64K", "1M"):
+            steps = f"open {data('warm', 256, options.mpi)} r scan 0 256M {size} close"
+            run(server.job(steps, ranks=2))
+            before = server.stat()["storage_reads"]
+            # Plain MPI takes 40 s for each run of the smallest requests.
+            peers = {m: Job(m, "steps", steps.split()) for m in (MPIS if size != "4K" else MPIS[:1])}
+            plain = min(medians(peers, options.runs if size != "4K" else 1).values())
+            report = RIG / "report.json"
+            ours = medians({"": server.job(steps, f"REPORT={report}", 2)}, options.runs)[""]
+            reads = server.stat()["storage_reads"] - before + json.loads(report.read_text())["totals"]["fs_reads"]
+            lines.append(f"{size:>3} requests: plain {plain:.3f}s  warm {ours:.3f}s  speed-up {plain / ours:.2f}  "
+                         f"storage reads {reads}")
+            holds &= plain / ours >= 3 and reads == 0
+    return "(targets 3 and 0)" + "".join(f"\n    {line}" for line in lines), holds
+
+
+def rivals(options: Options) -> tuple[str, bool]:
+    """One job reads at random in 48 MiB. Another strides through 1 GiB, with the library's prefetching."""
+    hot, big = data("hot", 48, options.mpi), data("big", 1024, options.mpi)
+    ready, enough = RIG / "ready-to-go", RIG / "enough"
+
+    def trial(flags: str) -> Figures:
+        for mark in (ready, enough):
+            mark.unlink(missing_ok=True)
+        with serving(options, f"--cache-size 64M {flags}") as server, ThreadPoolExecutor() as pool:
+            rival = pool.submit(run, server.job(f"open {big} r await {ready} until {enough} think 200000 repeat 1000 "
+                                                "stride 0 1024M 64K 128K end close"))
+            seconds = run(server.job(f"open {hot} r scan 0 48M 1M touch {ready} clock think 100000 "
+                                     f"random 0 48M 64K 8000 close touch {enough}", "CACHE_SIZE=1M"))
+            rival.result()
+            stat = server.stat()
+        return {"seconds": seconds, "harm": stat["harmful_to_others"] + stat["harmful_to_itself"]}
+
+    ways = {"plain prefetching": "--throttle off --pin off --select all"}
+    ways |= {grain: f"--throttle {grain} --pin {grain} --select all" for grain in ("coarse", "fine", "auto")}
+    got = in_turn(trial, ways | {"the defaults": ""}, options.runs)
+    plain = got.pop("plain prefetching")
+    line = f"plain prefetching {plain['seconds']:.3f}s, {plain['harm']:.0f} harmful  (targets for auto: 25% and 80%)"
+    cuts = {name: {key: 1 - figures[key] / plain[key] for key in plain} for name, figures in got.items()}
+    for name, cut in cuts.items():
+        line += f"\n    {name:12} time cut {cut['seconds']:.0%}  harm cut {cut['harm']:.0%}"
+    return line, cuts["auto"]["seconds"] >= 0.25 and cuts["auto"]["harm"] >= 0.8
+
+
+def harmless(options: Options) -> tuple[str, bool]:
+    """Two ranks stride through a file four times the cache's size, and reuse nothing."""
+    big = data("big", 1024, options.mpi)
+
+    def trial(flags: str) -> Figures:
+        with serving(options, f"--cache-size 64M --select all {flags}") as server:
+            return {"": run(server.job(f"open {big} r think 200000 stride 0 512M 64K 128K close", ranks=2))}
+
+    got = in_turn(trial, {"off": "--throttle off --pin off", "auto": ""}, 3 * options.runs)
+    added = got["auto"][""] / got["off"][""] - 1
+    return f"off {got['off']['']:.3f}s  auto {got['auto']['']:.3f}s  adds {added:.1%} (target under 3%)", added < 0.03
+
+
+def selection(options: Options) -> tuple[str, bool]:
+    """Passes through 48 MiB at random take turns with 64 MiB of a scan, through a cache of 64 MiB."""
+    hot, big = data("hot", 48, options.mpi), data("big", 1024, options.mpi)
+    turns = " ".join(f"use 0 random 0 48M 64K 1500 use 1 scan {64 * i}M {64 * i + 64}M 1M" for i in range(8))
+
+    def trial(flags: str) -> Figures:
+        with serving(options, f"--cache-size 64M --throttle off --pin off {flags}") as server:
+            return {"": run(server.job(f"open {hot} r open {big} r {turns}", "CACHE_SIZE=1M"))}
+
+    got = in_turn(trial, {way: f"--select {way}" for way in ("all", "runtime", "auto")}, options.runs)
+    cuts = {way: 1 - got[way][""] / got["all"][""] for way in ("runtime", "auto")}
+    return (f"all {got['all']['']:.3f}s  runtime cuts {cuts['runtime']:.0%}  auto cuts {cuts['auto']:.0%} (target 33%)",
+            cuts["auto"] >= 0.33)
+
+
+def coordination(options: Options) -> tuple[str, bool]:
+    """A job that prefetches the next page reads runs and single blocks in turn. The server reads ahead too."""
+    big = data("big", 1024, options.mpi)
+    turns = " ".join(f"scan {8 * i}M {8 * i + 8}M 64K random 512M 1024M 64K 40" for i in range(10))
+
+    def trial(flags: str) -> Figures:
+        with serving(options, f"--cache-size 16M --throttle off --pin off --select all {flags}") as server:
+            seconds = run(server.job(f"open {big} r think 100000 {turns} close", "PREFETCH=next"))
+            return {"seconds": seconds, "read": server.stat()["storage_bytes"] / MIB}
+
+    line = "(no target)"
+    for algorithm in ("none", "ra", "linux", "sarc", "amp"):
+        ways = {way: f"--prefetch {algorithm} --coordinate {way}" for way in ("none", "du", "pfc")}
+        got = in_turn(trial, ways, options.runs)
+        line += f"\n    {algorithm:6}" + "".join(f"  {way} {f['seconds']:.3f}s {f['read']:3.0f} MiB" for way, f in got.items())
+    return line, True
+
+
+def placement(options: Options) -> tuple[str, bool]:
+    """Four servers in a square. One rank loads a file; then the one in the far corner uses most of it."""
+    file = data("hot", 48, options.mpi)
+    places = [f"server s{i} 127.77.11.{i + 1}:7711 {i % 2} {i // 2}" for i in range(4)]
+    (RIG / "topology").write_text("\n".join(["mesh", *places, "client */0 s0", "client */1 s3"]))
+    steps = f"open {file} r rank 0 scan 0 16M 1M clock rank 1 random 0 12M 64K 20000 rank 0 random 8M 16M 64K 4000"
+
+    def trial(flags: str) -> Figures:
+        with contextlib.ExitStack() as stack:
+            common = f"--cache-size 32M --topology topology --peer-key-file peers.key {flags}"
+            servers = [stack.enter_context(serving(options, f"{common} --name s{i}")) for i in range(4)]
+            while any(server.stat()["peers"] < 3 for server in servers):
+                time.sleep(0.1)
+            seconds = run(servers[0].job(steps + " close", "BYPASS=host_read", 2))
+            stats = [server.stat() for server in servers]
+        return {"seconds": seconds, "hops": sum(s["hops"] for s in stats) / sum(s["hits"] + s["remote_hits"] for s in stats)}
+
+    got = in_turn(trial, {way: f"--placement {way}" for way in ("faf", "amg", "osm", "pop", "auto")}, options.runs)
+    return "hops a hit (no target)" + "".join(f"\n    {way:5} {f['hops']:.3f}  {f['seconds']:.3f}s" for way, f in got.items()), True
+
+
+def crowd(options: Options) -> tuple[str, bool]:
+    """256 jobs of one process each, all connected, read twice the size of the default cache."""
+    file, go = data("big", 1024, options.mpi), RIG / "ready-to-go"
+    go.unlink(missing_ok=True)
+    with serving(options, "--cache-size 256M --select all") as server:
+        binary = build("steps", options.mpi, None, None, None)
+        crowd_of = []
+        for i in range(256):
+            job = server.job(f"open {file} r await {go} scan {2 * i}M {2 * i + 8}M 1M close", "CACHE_SIZE=4M SERVER_TIMEOUT=200s")
+            # Without a launcher, which would add two processes to each.
+            command = ["timeout", "400", "env", *job.environment, str(binary), *map(str, job.arguments)]
+            crowd_of.append(subprocess.Popen(command, stdout=subprocess.DEVNULL))
+        while (connected := server.stat()["connections"] - 1) < 256 and all(job.poll() is None for job in crowd_of):
+            time.sleep(0.5)
+        go.touch()
+        failed = sum(job.wait() != 0 for job in crowd_of)
+        peak = peak_mib(server.process.pid)
+        sent = server.stat()["bytes_sent"] // MIB
+    return (f"{connected} connections, {failed} failed, {sent} MiB sent  peak memory {peak:.1f} MiB, the cache and "
+            f"{peak / 256 - 1:.1%} (target 10%)"), connected >= 256 and not failed and peak <= 1.1 * 256
+
+
+def raw_seconds(passes: int) -> float:
+    """256 MiB so many times through one loopback connection, into a buffer of 4 MiB."""
+    source, target = memoryview(b"x" * (256 * MIB)), memoryview(bytearray(4 * MIB))
+    with socket.create_server(("127.0.0.1", 0)) as listener, socket.create_connection(listener.getsockname()) as near:
+        with listener.accept()[0] as far, ThreadPoolExecutor() as pool:
+            began = time.perf_counter()
+            for _ in range(passes):
+                sending = pool.submit(far.sendall, source)
+                for _ in range(len(source) // len(target)):
+                    assert near.recv_into(target, len(target), socket.MSG_WAITALL) == len(target)
+                sending.result()
+            return time.perf_counter() - began
+
+
+def throughput(options: Options) -> tuple[str, bool]:
+    with serving(options, "--cache-size 512M") as server:
+        job = server.job(f"open {data('warm', 256, options.mpi)} r repeat 8 scan 0 256M 4M end close")
+        run(job)
+        rounds = [(raw_seconds(8), run(job)) for _ in range(options.runs)]
+    raw, hits = (2048 / statistics.median(times) for times in zip(*rounds))
+    return f"raw TCP {raw:.0f} MiB/s  hits {hits:.0f} MiB/s  {hits / raw:.0%} (target 70%)", hits >= 0.7 * raw
+
+
+ROWS = {f"server-{row.__name__}": row for row in (warm, rivals, harmless, selection, coordination, placement, crowd, throughput)}
