@@ -3,9 +3,21 @@
 #include <cstring>
 #include <optional>
 
+#include "mpiio-cache/servers/server_file.h"
 #include "policy/fetch_plan.h"
 
 namespace forerun {
+namespace {
+
+/// Whether to drop a page after this read of `part`: one that takes all of a prefetched page, in a file that is larger
+/// than the pool and that a server has. To fill memory that is in use is then much faster than to touch more.
+bool spends(const OpenFile& file, const Page& page, ByteRange part) {
+  return file.servers != nullptr && page.prefetched && part.size() == file.pages.page_size() && page.expected == 0 &&
+         page.state == PageState::kIdle && page.dirty.empty() && !file.settings.select_all &&
+         file.shared.size > file.pages.capacity() * file.pages.page_size() && file.servers->supplying();
+}
+
+}  // namespace
 
 void Reader::note_use(Page& page, bool waited) {
   page.standing.used(!file_.settings.read_once);
@@ -25,10 +37,12 @@ bool Reader::try_hit(ByteRange range, char* memory) {
   const std::int64_t index = file_.pages.index_of(range.begin);
   const ByteRange part = range.shifted(-file_.pages.extent(index).begin);
   if (file_.pages.peek(file_.shared, index, part, memory)) return true;
-  const LockedPage page = file_.pages.find(file_.shared, index);
+  LockedPage page = file_.pages.find(file_.shared, index);
   if (!page || !holds(file_.pages, *page, part)) return false;
   std::memcpy(memory, file_.pages.data(*page) + part.begin, part.size());
+  const bool spent = spends(file_, *page, part);
   note_use(*page, false);
+  if (spent) file_.pages.drop_early(std::move(page), range.begin);
   return true;
 }
 
@@ -74,7 +88,9 @@ class Reader::Request {
       const ByteRange part = in_page.shifted(-extent_.begin);
       if (page_ && holds(file_.pages, *page_, part)) {
         std::memcpy(destination(), file_.pages.data(*page_) + part.begin, part.size());
+        const bool spent = spends(file_, *page_, part);
         reader_.note_use(*page_, waited);
+        if (spent) file_.pages.drop_early(std::exchange(page_, {}), range.begin);
         return part.size();
       }
 

@@ -44,6 +44,7 @@ class BlockCache {
   [[nodiscard]] bool full() const { return size() >= capacity_; }
   [[nodiscard]] Slot find(BlockId block) const { return table_.find(block); }
   void expect(BlockId later, BlockId sooner) const {
+    if (!large()) return;
     table_.expect(later);
     table_.expect_soon(sooner);
   }
@@ -83,7 +84,7 @@ class BlockCache {
 
   void evict(Slot slot) {
     erase(slot);
-    if (lists_[0].size > 1) table_.expect_erasure(table_.newer(lists_[0].oldest));
+    if (large() && lists_[0].size > 1) table_.expect_erasure(table_.newer(lists_[0].oldest));
     if (replacement_ == Replacement::kSarc) balance_.evicted(lists_[1].size, capacity_);
   }
 
@@ -118,6 +119,8 @@ class BlockCache {
   }
 
  private:
+  /// Too large for the processor's own caches.
+  [[nodiscard]] bool large() const { return size() > 1 << 15; }
   SlotList& list_of(Slot slot) { return lists_[table_[slot].sequential ? 1 : 0]; }
 
   void push(Slot slot) {

@@ -28,6 +28,8 @@ class ServerFile {
     const Nanos until = throttled_until_;
     return until != 0 && now() < until;
   }
+  /// Whether the latest read needed nothing from the file system.
+  [[nodiscard]] bool supplying() const { return supplying_; }
   /// What the servers can hold together.
   [[nodiscard]] Bytes capacity();
 
@@ -74,6 +76,7 @@ class ServerFile {
   const std::uint64_t handle_;
   const Bytes segment_size_;
   std::atomic<Nanos> throttled_until_{0};
+  std::atomic<bool> supplying_{false};
 
   std::mutex mutex_;                                                  ///< guards the rest
   wire::Head open_{.kind = wire::Kind::kOpen};                        ///< with the stamp

@@ -94,6 +94,7 @@ void ServerFile::finish(Transfer& transfer, std::vector<ByteRange>& gaps) {
 
 Bytes ServerFile::read(Bytes offset, std::span<iovec> memory, bool prefetch) {
   const std::optional<Bytes> size = validate();
+  if (!size) supplying_ = false;
   if (!size || offset >= *size) return read_fully(file_.storage, file_.counters, offset, memory);
   const ByteRange whole{offset, offset + size_of(memory)};
   std::vector<ByteRange> gaps;
@@ -107,6 +108,7 @@ Bytes ServerFile::read(Bytes offset, std::span<iovec> memory, bool prefetch) {
       transfers.pop_front();
     }
   }
+  supplying_ = gaps.empty();
   if (whole.end > *size) gaps.push_back({*size, whole.end});  // it may have grown
 
   Bytes total = whole.size();
