@@ -7,7 +7,7 @@ namespace forerun {
 namespace {
 
 Bytes clamped(double offset) {
-  return static_cast<Bytes>(std::clamp(offset, 0.0, static_cast<double>(kMaxOffset / 2)));
+  return static_cast<Bytes>(std::clamp(offset, 0.0, static_cast<double>(kMaxOffset) / 2));
 }
 
 void join_overlaps(std::vector<Footprint>& footprints) {

@@ -56,8 +56,8 @@ void Reads::read(const Versions::Opened& file, ByteRange range, CacheLevel::Requ
   step_done(job);
 }
 
-void Reads::stage(const Versions::Opened& file, ByteRange range, std::function<bool(Bytes)> wanted, Bytes room,
-                  Task then) {
+void Reads::stage(const Versions::Opened& file, ByteRange range, const std::function<bool(Bytes)>& wanted, Bytes room,
+                  const Task& then) {
   range = range.clipped_to({0, file.version->stamp.size});
   while (!range.empty() && !wanted(range.begin)) range.begin = round_up(range.begin + 1, wire::kLargestRead);
   if (range.empty() || room <= 0 || !file.version->usable()) return then();

@@ -24,7 +24,8 @@ class Reads {
   /// `range` lies in the file and in one window, and the version is usable.
   void read(const Versions::Opened& file, ByteRange range, CacheLevel::Request request, Reply reply);
   /// Loads the parts of `range` for which `wanted(offset)` holds, a window at a time, and at most a cache full.
-  void stage(const Versions::Opened& file, ByteRange range, std::function<bool(Bytes)> wanted, Bytes room, Task then);
+  void stage(const Versions::Opened& file, ByteRange range, const std::function<bool(Bytes)>& wanted, Bytes room,
+             const Task& then);
 
  private:
   struct Job;

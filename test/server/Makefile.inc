@@ -5,7 +5,7 @@ test_protocol_LDFLAGS = $(WITHOUT_MPI)
 
 SERVER_HOSTS_TESTS = test/server/coherence.sh
 TESTS += test/server/command.sh test/server/protocol.sh test/server/coherence.sh test/server/stamps.sh \
-  test/server/faults.sh test/server/policies.sh test/server/topology.sh
+  test/server/faults.sh test/server/policies.sh test/server/streams.sh test/server/topology.sh
 if SLICER_ENABLED
 TESTS += test/server/compiler.sh
 endif

@@ -60,13 +60,6 @@ for selection in all auto runtime; do
 done
 ((misses[auto] < misses[all] - 150 && misses[runtime] < misses[all] - 150)) || fail "$(declare -p misses)"
 
-echo "A host keeps no page of a long stream that a server has, until it is read again"
-serve a
-job 1 FORERUN_CACHE_SIZE=16M FORERUN_PREFETCH=next FORERUN_SELECT=all ./steps open data/big r repeat 3 scan 0 8M 64K end close
-report '.totals.server_read_bytes < 14 * 1048576'
-job 1 FORERUN_CACHE_SIZE=16M FORERUN_PREFETCH=next ./steps open data/big r repeat 3 scan 0 8M 64K end close
-report '.totals | .fs_reads == 0 and .server_read_bytes > 15 * 1048576 and .server_read_bytes < 23 * 1048576'
-
 echo "The four bits, by hint and by call"
 serve a
 export FORERUN_SELECT=all FORERUN_CACHE_SIZE=64M
