@@ -1,5 +1,6 @@
 """The rows for `forerun sim`: its speed, and how near it comes to live runs."""
 import array
+import functools
 import json
 import random
 import statistics
@@ -8,7 +9,8 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jobs import RIG, Job, Options, peak_mib, run, with_library
+from jobs import RIG, Job, Options, medians, peak_mib, run, with_library
+from servers import data
 
 
 class Simulated(NamedTuple):
@@ -59,15 +61,22 @@ def scale(options: Options) -> tuple[str, bool]:
     return "  ".join(f"{way}: {seconds:.1f}s" for way, seconds in times.items()) + " (target 60)", max(times.values()) < 60
 
 
+@functools.cache
+def latency_us(options: Options) -> int:
+    """What a read of slow storage takes plain MPI, beyond its transfer at 400 MiB/s."""
+    plain = Job(options.mpi, "steps", f"open {data('warm', 256, options.mpi)} r random 0 256M 64K 1000 close".split())
+    return round(1e3 * medians({"": plain}, options.runs)[""] - 1e6 * 64 / 1024 / 400)
+
+
 def accuracy(job: Job, options: Options) -> tuple[str, bool]:
-    """The job is recorded, and replayed with the simulator's defaults, which are the slow storage's settings."""
+    """The job is recorded, and replayed with the simulator's defaults and the storage's measured latency."""
     assert options.prefix
     report, trace = RIG / "report.json", RIG / "trace.csv"
     pairs = []
     for _ in range(options.runs):
         trace.unlink(missing_ok=True)
         seconds = run(with_library(job, options.prefix, f"FORERUN_REPORT={report}", f"FORERUN_TRACE={trace}"))
-        result = simulate(options.prefix, f"--trace {trace} --client library").result
+        result = simulate(options.prefix, f"--trace {trace} --client library --disk-latency {latency_us(options)}us").result
         pairs.append((json.loads(report.read_text())["totals"]["read_hits"], result["read_hits"], seconds, result["seconds"]))
     hits, its_hits, seconds, its_seconds = (float(statistics.median(column)) for column in zip(*pairs))
     errors = its_hits / hits - 1, its_seconds / seconds - 1

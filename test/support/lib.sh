@@ -64,7 +64,7 @@ served() {
 }
 
 # Builds bench/steps.c as ./steps.
-build_steps() { "$MPICC" -O1 -c "$top_srcdir/bench/steps.c" -o steps.o && "$MPICC" steps.o -ldl -o steps; }
+build_steps() { "$MPICC" -O1 -c "$top_srcdir/bench/steps.c" -o steps.o && "$MPICC" steps.o ${SANITIZE:+"-fsanitize=$SANITIZE"} -ldl -o steps; }
 
 # says PATTERN: fails unless the file `log` has it.
 says() { grep -qE -- "$1" log || fail "\"$1\" is not in: $(cat log)"; }
