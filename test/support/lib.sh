@@ -45,6 +45,7 @@ by_driver() { [ "${DOOR:-}" = driver ]; }
 launch() {
   local door=LD_PRELOAD=$LIBRARY
   [[ ${SANITIZE:-} == *address* ]] && door="LD_PRELOAD=$("$MPICC" -print-file-name=libasan.so):$LIBRARY"
+  [[ ${SANITIZE:-} == *undefined* ]] && door+=:$("$MPICC" -print-file-name=libubsan.so)
   by_driver && door=ROMIO_FSTYPE_FORCE=forerun:
   rm -f report.json
   start "$1" "$door" ASAN_OPTIONS=detect_leaks=0 FORERUN_REPORT="$PWD/report.json" "${@:2}"
@@ -64,7 +65,7 @@ served() {
 }
 
 # Builds bench/steps.c as ./steps.
-build_steps() { "$MPICC" -O1 -c "$top_srcdir/bench/steps.c" -o steps.o && "$MPICC" steps.o ${SANITIZE:+"-fsanitize=$SANITIZE"} -ldl -o steps; }
+build_steps() { "$MPICC" -O1 -c "$top_srcdir/bench/steps.c" -o steps.o && "$MPICC" steps.o -ldl -o steps; }
 
 # says PATTERN: fails unless the file `log` has it.
 says() { grep -qE -- "$1" log || fail "\"$1\" is not in: $(cat log)"; }
