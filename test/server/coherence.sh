@@ -46,9 +46,9 @@ job 2 ./steps open data/f r salt 5 scan 0 8M 1M close
 echo "With sync_write, another job sees each write with no sync"
 rm ready*
 sleep 0.05
-background reader 2 FORERUN_SELECT=all ./steps open data/f r salt 5 repeat 2 random 0 64K 4K 50 end touch ready await written salt 6 random 0 64K 4K 50 close
+background reader 2 FORERUN_SELECT=all ./steps open data/f r salt 5 repeat 2 random 0 64K 4K 50 end touch ready await recalled salt 6 random 0 64K 4K 50 close
 eventually test -e ready
-background writer 1 FORERUN_SYNC_WRITE=true ./steps open data/f w salt 6 write 0 64K 16K touch "done" await finished close
+background writer 1 FORERUN_SYNC_WRITE=true ./steps open data/f w salt 6 write 0 64K 16K touch recalled await finished close
 joined reader
 report '.totals | .server_recalls >= 8 and .read_hits > 100'
 touch finished
