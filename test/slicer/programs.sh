@@ -47,8 +47,8 @@ check() {
     served
   elif ! grep -qE '/\* (sliced|affine) \*/' "${own[@]}"; then
     report '.totals.reads_foreseen == 0'
-  elif on_hosts; then
-    # The threads' messages pass through helpers, and on this fast storage the program's own may be quicker.
+  elif on_hosts || [ -n "${SANITIZE:-}" ]; then
+    # The threads' messages pass through helpers, or their calls are slowed down. On this fast storage the program may be quicker.
     report '.totals.reads_foreseen > 0'
   elif grep -q '/\* left alone \*/' "${own[@]}"; then
     report ".totals | .reads_foreseen > $reads / 4 and .prefetches_used > 0"
