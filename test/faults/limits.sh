@@ -18,7 +18,12 @@ grows_by_less_than() {
 }
 
 grows_by_less_than $((1000 * 32768)) FILES=1000 prlimit --nofile=4096: "$scenarios" open-at-once
-grows_by_less_than 24000 "$scenarios" open-again # for each 1,000; the least leak is 32 bytes each
+# MPICH 4.0 over UCX leaks a datatype at each open if bit 31 of its address is set, so both runs need the same addresses.
+if setarch -R true; then
+  grows_by_less_than 24000 setarch -R "$scenarios" open-again # for each 1,000; the least leak is 32 bytes each
+else
+  echo "not looking for leaks: addresses cannot be fixed here"
+fi
 
 for scenario in ten-pools sparse; do
   launch 2 "$scenarios" $scenario
