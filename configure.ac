@@ -3,7 +3,7 @@ AC_INIT([Forerun], [0.1.0], [], [forerun])
 AC_CONFIG_SRCDIR([adio/runtime.cpp])
 AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_MACRO_DIR([m4])
-AM_INIT_AUTOMAKE([foreign subdir-objects -Wall -Wno-portability])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Wno-portability])
 AM_SILENT_RULES([yes])
 
 FORERUN_MPI_PROGRAMS
@@ -42,5 +42,5 @@ AC_ARG_ENABLE([sanitize], [AS_HELP_STRING([--enable-sanitize=LIST], [build with 
 AC_SUBST([SANITIZE])
 AC_SUBST([CHECKING_FLAGS])
 
-AC_CONFIG_FILES([Makefile forerun.pc include/forerun.f90])
+AC_CONFIG_FILES([Makefile forerun.pc:packaging/forerun.pc.in include/forerun.f90])
 AC_OUTPUT

@@ -1,4 +1,6 @@
 libforerun_la_SOURCES += \
+  adio/activity.cpp \
+  adio/activity.h \
   adio/ad_forerun/door.h \
   adio/admission.cpp \
   adio/admission.h \
@@ -45,6 +47,10 @@ libforerun_la_SOURCES += \
   adio/handles.h \
   adio/host_team.cpp \
   adio/host_team.h \
+  adio/load_order.cpp \
+  adio/load_order.h \
+  adio/loaded_objects.cpp \
+  adio/loaded_objects.h \
   adio/mpi_transport.cpp \
   adio/mpi_transport.h \
   adio/native.cpp \

@@ -53,8 +53,9 @@ CachedHandle::Transfer CachedHandle::prepare(const Access& access) {
 
 Bytes CachedHandle::move_data(const Transfer& transfer) {
   const bool writing = transfer.direction == Direction::kWrite;
-  const Trace::Call call(trace_, writing ? Operation::kWrite : Operation::kRead, number_in_trace_, &view_.mapping,
+  const Trace::Call call(trace_, writing ? Operation::kWrite : Operation::kRead, name_hash_, &view_.mapping,
                          transfer.positions);
+  if (activity_ != nullptr) activity_->note(name_hash_, writing, view_.mapping, transfer.positions);
   if (writing) {
     transfer.buffer.write(data_, view_.mapping, transfer.positions);
     if (ServerFile* servers = file_->state().servers) servers->note_write(hull_of(view_.mapping, transfer.positions));

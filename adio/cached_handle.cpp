@@ -3,7 +3,6 @@
 #include "adio/cached_handle.h"
 
 #include "adio/errors.h"
-#include "common/text.h"
 
 namespace forerun {
 
@@ -14,6 +13,7 @@ CachedHandle::CachedHandle(Parts parts, int amode, const Hints& hints)
       data_(span_ ? static_cast<FileData&>(*span_) : *file_),
       team_(span_ ? span_->team() : *own_team_),
       alone_(parts.alone),
+      name_hash_(hash_of_path(file_->state().name)),
       amode_(amode),
       position_(parts.position),
       prefetcher_(std::in_place, *file_, hints),
@@ -33,9 +33,8 @@ void CachedHandle::adopt(const Hints& hints) {
 
 void CachedHandle::record_in(Trace& trace) {
   trace_ = &trace;
-  number_in_trace_ = lasting_hash(file_->state().name) % (std::uint64_t{1} << 40);
   const Bytes size = file_->size();
-  const Trace::Call call(trace_, Operation::kOpen, number_in_trace_, size > 0 ? &view_.mapping : nullptr, {0, size});
+  const Trace::Call call(trace_, Operation::kOpen, name_hash_, size > 0 ? &view_.mapping : nullptr, {0, size});
 }
 
 void CachedHandle::choose_deferring() {
@@ -119,14 +118,14 @@ void CachedHandle::set_atomic(bool atomic) {
 }
 
 void CachedHandle::sync() {
-  const Trace::Call call(trace_, Operation::kSync, number_in_trace_);
+  const Trace::Call call(trace_, Operation::kSync, name_hash_);
   nonblocking_.wait();
   const FileLink::SyncPoint point(*link_);
   data_.sync();
 }
 
 int CachedHandle::close() {
-  const Trace::Call call(trace_, Operation::kClose, number_in_trace_);
+  const Trace::Call call(trace_, Operation::kClose, name_hash_);
   nonblocking_.wait();
   link_->cut();
   prefetcher_.reset();

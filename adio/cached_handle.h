@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "adio/activity.h"
 #include "adio/ahead/file_link.h"
 #include "adio/buffer.h"
 #include "adio/request.h"
@@ -92,8 +93,9 @@ class CachedHandle {
   /// The bytes that the loop nests so far have set out to read. Guarded by the link.
   double references = 0;
 
-  /// Before any other use.
+  // Before any other use.
   void record_in(Trace& trace);
+  void record_in(Activity& activity) { activity_ = &activity; }
 
   // For Finalize.
   /// Has later writes written at once.
@@ -134,7 +136,8 @@ class CachedHandle {
   std::atomic<bool> sync_write_{false};
   std::atomic<CompilerSelection> compiler_selection_{CompilerSelection::kNone};
   Trace* trace_ = nullptr;
-  std::uint64_t number_in_trace_ = 0;
+  Activity* activity_ = nullptr;
+  std::uint64_t name_hash_;
   int amode_;
   View view_;
   std::atomic<std::int64_t> position_;

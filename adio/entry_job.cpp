@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "adio/errors.h"
+#include "adio/load_order.h"
 #include "adio/native.h"
 #include "adio/runtime.h"
 #include "adio/thread_level.h"
@@ -20,6 +21,7 @@ bool initializing = false;
 template <class Init>
 int initialize(int* argc, char*** argv, int required, int* provided, Init&& init) {
   if (std::exchange(initializing, true)) return init();
+  forerun::guarded(forerun::check_load_order);
   const char* why_not = "memory ran out";
   // Complaints about hints come later, and once for each host.
   forerun::guarded([&] { why_not = forerun::why_not_multiple(forerun::Hints::from_environment([](const auto&) {})); });

@@ -77,6 +77,7 @@ int File::open(MPI_Comm comm, const char* name, int amode, MPI_Info info, MPI_Fi
       runtime->trace().send_to(path);
       file->cached_->record_in(runtime->trace());
     }
+    if (file->cached_ && !file->hints_.text(Hint::report).empty()) file->cached_->record_in(runtime->report().activity);
     Handles::add(*handle, std::move(file));
     PrefetchThread::note_open(opened);
   });
@@ -108,7 +109,7 @@ int File::close(MPI_File* handle) {
 }
 
 void File::add_to(Report& report) {
-  if (!std::exchange(reported_, true)) report.add(path_, counters_, passed_to_mpi_);
+  if (!std::exchange(reported_, true)) report.add(path_, counters_, hints_, passed_to_mpi_);
 }
 
 }  // namespace forerun

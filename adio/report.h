@@ -7,7 +7,9 @@
 #include <set>
 #include <string>
 
+#include "adio/activity.h"
 #include "common/counters.h"
+#include "common/hints.h"
 
 namespace forerun {
 
@@ -16,12 +18,16 @@ class Report {
  public:
   static constexpr int kFormatVersion = 1;
 
+  Report();
+
   /// Asks for the report to be written to `path`, unless that is empty.
   void send_to(const std::string& path);
   /// `passed_to_mpi` is the reason, or empty.
-  void add(const std::string& path, const Counters& counters, const std::string& passed_to_mpi);
+  void add(const std::string& path, const Counters& counters, const Hints& hints, const std::string& passed_to_mpi);
   /// Collective: sums over the ranks, and writes the report wherever any of them asked for it.
   void write(MPI_Comm world);
+
+  Activity activity;
 
  private:
   struct Entry {
@@ -29,13 +35,20 @@ class Report {
     std::set<std::string> passed_to_mpi;
   };
 
+  struct Rank {
+    std::string host;
+    std::array<std::int64_t, 3> counts;  ///< those of kCountsOfRank
+  };
+
   void merge(const std::string& path, const Entry& entry, std::size_t most_files);
   void gather(MPI_Comm world, int rank, int ranks);
-  [[nodiscard]] std::string to_json(int ranks) const;
+  [[nodiscard]] std::string to_json() const;
 
   std::mutex mutex_;
   std::set<std::string> destinations_;
   std::map<std::string, Entry> files_;
+  std::map<std::string, std::string> hints_;  ///< the first value given for each
+  std::vector<Rank> ranks_;                   ///< from this one on, as far as they have been gathered
 };
 
 /// `path` as seen from the current folder.

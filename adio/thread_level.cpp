@@ -1,12 +1,11 @@
 #include "adio/thread_level.h"
 
-#include <link.h>
 #include <mpi.h>
 
 #include <cstdlib>
 #include <cstring>
-#include <span>
 
+#include "adio/loaded_objects.h"
 #include "common/text.h"
 
 namespace forerun {
@@ -25,29 +24,12 @@ bool may_span_hosts() {
   return std::any_of(kLaunched.begin(), kLaunched.end(), [](const char* name) { return std::getenv(name) != nullptr; });
 }
 
-/// Whether an object's dynamic symbols name a function that makes a window, in any language's spelling.
-[[maybe_unused]] int names_a_window(dl_phdr_info* object, std::size_t /*size*/, void* /*context*/) {
-  const std::string_view path = object->dlpi_name;
+/// Whether an object names a function that makes a window, in any language's spelling.
+[[maybe_unused]] bool names_a_window(const LoadedObject& object) {
+  const std::array kNames{"MPI_Win_create", "MPI_Win_allocate", "mpi_win_create", "mpi_win_allocate"};
   // The MPI's own libraries name them all.
-  if (path.substr(path.rfind('/') + 1).starts_with("libmpi")) return 0;
-  for (const ElfW(Phdr) & segment : std::span(object->dlpi_phdr, object->dlpi_phnum)) {
-    if (segment.p_type != PT_DYNAMIC) continue;
-    ElfW(Addr) strings = 0;
-    std::size_t length = 0;
-    // NOLINTBEGIN(performance-no-int-to-ptr): the loader gives addresses as integers.
-    for (auto* entry = reinterpret_cast<const ElfW(Dyn)*>(object->dlpi_addr + segment.p_vaddr); entry->d_tag != DT_NULL;
-         ++entry) {
-      if (entry->d_tag == DT_STRTAB) strings = entry->d_un.d_ptr;
-      if (entry->d_tag == DT_STRSZ) length = entry->d_un.d_val;
-    }
-    if (strings < object->dlpi_addr) strings += object->dlpi_addr;  // some loaders leave it relative
-    const std::string_view names(reinterpret_cast<const char*>(strings), length);
-    // NOLINTEND(performance-no-int-to-ptr)
-    for (const char* name : {"MPI_Win_create", "MPI_Win_allocate", "mpi_win_create", "mpi_win_allocate"}) {
-      if (names.find(name) != std::string_view::npos) return 1;
-    }
-  }
-  return 0;
+  return !object.file_name().starts_with("libmpi") &&
+         std::any_of(kNames.begin(), kNames.end(), [&](const char* name) { return object.mentions(name); });
 }
 
 /// Before version 5, Open MPI makes windows without RDMA hardware by its component pt2pt, which refuses the level.
@@ -58,7 +40,8 @@ bool windows_may_refuse() {
     const bool named = is_among("pt2pt", excluding ? chosen + 1 : chosen);
     if (named || !excluding) return named && !excluding;
   }
-  return dl_iterate_phdr(names_a_window, nullptr) != 0;
+  const std::vector<LoadedObject> objects = loaded_objects();
+  return std::any_of(objects.begin(), objects.end(), names_a_window);
 #else
   return false;
 #endif

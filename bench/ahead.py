@@ -16,7 +16,7 @@ class Ahead(NamedTuple):
 
 def measure_ahead(row: Ahead, options: Options) -> tuple[str, bool]:
     """On slow storage, with the computation set to two thirds of the time that plain MPI takes to read."""
-    mpi, prefix, runs = options[:3]
+    mpi, prefix, runs = options.mpi, options.prefix, options.runs
     file = RIG / "slow" / f"{row.program}.dat"
     stored = RIG / "slow-backing" / file.name
     if not stored.exists():

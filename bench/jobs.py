@@ -5,6 +5,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -32,6 +33,7 @@ class Job(NamedTuple):
     sliced_by: Path | None = None  # the prefix whose forerun-cc builds it
     linked_to: Path | None = None  # the prefix whose forerun.h it uses
     mpi_prefix: Path | None = None  # an MPICH in place of Debian's
+    installed: bool = False  # the program is somebody else's
 
 
 def tool(name: str, mpi: str, mpi_prefix: Path | None) -> str:
@@ -44,7 +46,8 @@ def build(program: str, mpi: str, sliced_by: Path | None, linked_to: Path | None
     source = next(path for folder in (HERE, HERE.parent / "examples") if (path := folder / f"{program}.c").exists())
     binary = RIG / "bin" / f"{program}.{mpi}{'.sliced' if sliced_by else '.own' if mpi_prefix else ''}"
     binary.parent.mkdir(exist_ok=True)
-    package = {"h5bench": f"hdf5-{mpi}", "hyperslabs": f"hdf5-{mpi}", "convolution": "fftw3"}.get(program)
+    package = {"h5bench": f"hdf5-{mpi}", "hyperslabs": f"hdf5-{mpi}", "convolution": "fftw3", "series_pnetcdf": "pnetcdf",
+               "series_netcdf": "netcdf-mpi"}.get(program)
     flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", package], text=True).split() if package else []
     if linked_to:
         flags += [f"-I{linked_to}/include", f"-L{linked_to}/lib", f"-Wl,-rpath,{linked_to}/lib", "-lforerun"]
@@ -54,17 +57,18 @@ def build(program: str, mpi: str, sliced_by: Path | None, linked_to: Path | None
 
 
 def run(job: Job) -> float:
-    """Returns the figure that the program prints."""
+    """Returns the figure that the program prints, or else the seconds that the whole job took."""
     options = ["--allow-run-as-root", "--bind-to", "none"] if job.mpi == "openmpi" else []
     hosts = [HERE.parent / "test/support/hosts", 2] if job.hosts else []
     options += ["-host", "host1,host2"] if job.hosts else []
     launch = [*hosts, "timeout", "-k", 5, 300, tool("mpiexec", job.mpi, job.mpi_prefix), "-n", job.ranks, *options]
-    binary = build(job.program, job.mpi, job.sliced_by, job.linked_to, job.mpi_prefix)
+    binary = job.program if job.installed else build(job.program, job.mpi, job.sliced_by, job.linked_to, job.mpi_prefix)
     command = [str(w) for w in (*launch, "env", *job.environment, binary, *job.arguments)]
+    start = time.monotonic()
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
     if done.returncode:
         sys.exit(f"{done.stderr}\nfailed: {' '.join(command)}")
-    return float(done.stdout.split()[-1]) if done.stdout else 0
+    return float(done.stdout.split()[-1]) if done.stdout else time.monotonic() - start
 
 
 def peak_mib(pid: int) -> float:

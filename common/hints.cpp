@@ -5,8 +5,10 @@
 #include <charconv>
 #include <cmath>
 #include <cstdlib>
+#include <numeric>
 #include <optional>
 #include <span>
+#include <utility>
 
 #include "common/hints_file.h"
 #include "common/log.h"
@@ -57,6 +59,34 @@ std::string not_a_quantity(const HintSpec& spec) {
   if (spec.kind == HintSpec::kShare) return "is not a share (try 35% or 0.35)";
   return std::string(spec.kind == HintSpec::kSize ? "is not a size" : "is not a time in ms or s") + " (try " +
          std::string(spec.default_value) + ")";
+}
+
+/// How many letters must be added, dropped or changed to make one word the other.
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t i = 1; i < row.size(); ++i) {
+      const std::size_t changed = diagonal + (letter == b[i - 1] ? 0 : 1);
+      diagonal = std::exchange(row[i], std::min({changed, row[i] + 1, row[i - 1] + 1}));
+    }
+  }
+  return row.back();
+}
+
+/// What to tell someone who has given a name that no hint has.
+std::string suggestion_for(std::string_view name) {
+  const auto stem = [](std::string_view full) { return full.substr(full.starts_with("forerun_") ? 8 : 0, 64); };
+  const std::string_view given = stem(name);
+  const auto distance = [&](const HintSpec& spec) {
+    const bool part = given.size() >= 3 && stem(spec.name).find(given) != std::string_view::npos;
+    return std::min(edit_distance(given, stem(spec.name)), part ? 2 : SIZE_MAX);
+  };
+  const HintSpec& nearest = *std::min_element(kHints.begin(), kHints.end(),
+                                              [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
+  const bool near = distance(nearest) <= std::max<std::size_t>(2, given.size() / 3);
+  return near ? "did you mean " + std::string(nearest.name) + "?" : "`forerun hints` lists them all";
 }
 
 Hints::Value default_of(const HintSpec& spec) {
@@ -141,7 +171,7 @@ void Hints::set(std::string_view key, std::string_view value, std::string_view o
   if (spec == kHints.end()) {
     // Programs hand the result of MPI_File_get_info, version and all, to the next open.
     if (name.starts_with("forerun_") && name != "forerun_version") {
-      complain("unknown hint " + in_quotes(name) + where + "; `forerun hints` lists them all");
+      complain("unknown hint " + in_quotes(name) + where + "; " + suggestion_for(name));
     }
     return;
   }

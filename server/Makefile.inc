@@ -31,6 +31,5 @@ forerund_LDFLAGS = $(WITHOUT_MPI)
 
 systemdunitdir = $(prefix)/lib/systemd/system
 nodist_systemdunit_DATA = server/forerund.service
-server/forerund.service: server/forerund.service.in Makefile
-	$(AM_V_GEN)$(MKDIR_P) server && sed 's|@bindir[@]|$(bindir)|; s|@sysconfdir[@]|$(sysconfdir)|' $< >$@
-CLEANFILES += server/forerund.service
+TEMPLATED += server/forerund.service
+nodist_man1_MANS += forerund.1

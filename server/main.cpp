@@ -58,6 +58,9 @@ int serve(const Settings& settings) {
 int main(int argc, char** argv) {
   forerun::server::Settings settings;
   forerun::Command program{"forerund", "Caches blocks of the exported folders for all MPI jobs. It never writes."};
+  program.details =
+      "It stays in the foreground, and stops on SIGTERM. Jobs reach it by the hints forerun_servers and "
+      "forerun_key_file, and forerun stat shows what it has done.";
   forerun::server::add_options(program.options, settings);
   program.run = [&](const forerun::Options::Given& given) {
     program.options.set(given);

@@ -5,7 +5,9 @@ slicer/with_clang.cpp: $(srcdir)/slicer/Makefile.inc
 	$(AM_V_GEN)$(MKDIR_P) slicer && printf '#include "%s"\n' $(CLANG_FILES) >$@
 CLEANFILES += slicer/with_clang.cpp
 
-bin_PROGRAMS += forerun-cc
+mpi_PROGRAMS = forerun-cc
+MPI_LINKS += $(foreach name,cc c++ cc.$(MPI) c++.$(MPI),forerun-cc:$(bindir)/forerun-$(name))
+dist_man1_MANS = slicer/forerun-cc.1
 nodist_forerun_cc_SOURCES = slicer/with_clang.cpp
 forerun_cc_SOURCES = \
   slicer/affine.cpp \
@@ -56,10 +58,5 @@ nodist_forerun_cc_SOURCES += slicer/installation.cpp
 slicer/installation.cpp: Makefile
 	$(AM_V_GEN)$(MKDIR_P) slicer && printf '%s\n' '#include "slicer/installation.h"' \
 	  'const forerun::slicer::Installation forerun::slicer::kInstallation{' \
-	  '"$(MPICC)", "$(MPICXX)", "$(libdir)", "$(includedir)", "$(CLANG_RESOURCE_DIR)"};' >$@
+	  '"$(MPICC)", "$(MPICXX)", "$(mpidir)", "$(includedir)", "$(CLANG_RESOURCE_DIR)"};' >$@
 CLEANFILES += slicer/installation.cpp
-
-install-exec-hook:
-	ln -sf forerun-cc '$(DESTDIR)$(bindir)/forerun-c++'
-uninstall-hook:
-	rm -f '$(DESTDIR)$(bindir)/forerun-c++'

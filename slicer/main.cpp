@@ -52,7 +52,8 @@ struct Scratch {
 
 class Driver {
  public:
-  Driver(const std::string& name, const Words& arguments) : line_(arguments), all_cxx_(name.ends_with("++")) {
+  Driver(const std::string& name, const Words& arguments)
+      : line_(arguments), all_cxx_(name.find("++", name.rfind('/') + 1) != std::string::npos) {
     // Objects may be from C++.
     const bool as_cxx = all_cxx_ || line_.has_cxx || (line_.has_inputs && line_.sources.empty() && line_.links);
     for (const std::string_view word : split(as_cxx ? kInstallation.mpicxx : kInstallation.mpicc))

@@ -14,6 +14,7 @@ include test/mpi/Makefile.inc
 include test/faults/Makefile.inc
 include test/ahead/Makefile.inc
 if TOOLS_ENABLED
+include test/tools/Makefile.inc
 include test/sim/Makefile.inc
 if SERVER_ENABLED
 include test/server/Makefile.inc
@@ -31,7 +32,8 @@ check-outside: all
 
 # The same scripts, and two more, with the ranks on several hosts.
 HOSTS_TESTS = test/mpi/hosts.sh test/mpi/clients.sh test/mpi/model.sh test/mpi/scenarios.sh test/mpi/linking.sh \
-  test/ahead/thread.sh test/ahead/profile.sh $(SLICER_HOSTS_TESTS) $(SERVER_HOSTS_TESTS) $(SIM_HOSTS_TESTS) $(FAULT_TESTS)
+  test/ahead/thread.sh test/ahead/profile.sh $(SLICER_HOSTS_TESTS) $(SERVER_HOSTS_TESTS) $(SIM_HOSTS_TESTS) \
+  $(TOOLS_HOSTS_TESTS) $(FAULT_TESTS)
 ON_HOSTS = SH_LOG_COMPILER='$(abs_top_srcdir)/test/support/hosts 4'
 check-hosts: all $(check_PROGRAMS)
 	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(HOSTS_TESTS)' $(ON_HOSTS)

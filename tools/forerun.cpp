@@ -4,6 +4,9 @@
 
 int main(int argc, char** argv) {
   using namespace forerun;
-  const std::array commands{hints_command(), keygen_command(), stat_command(), sim_command(), advise_command()};
-  return run_command_line({"forerun", "Forerun makes MPI-IO programs wait less for storage."}, commands, argc, argv);
+  const std::array commands{run_command(),    doctor_command(), report_command(), hints_command(),
+                            keygen_command(), stat_command(),   sim_command(),    advise_command()};
+  Command program{"forerun", "Makes MPI-IO programs wait less for storage."};
+  program.details = "To begin: forerun run -- mpiexec -n 4 ./app";
+  return run_command_line(program, commands, argc, argv);
 }

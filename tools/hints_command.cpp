@@ -1,7 +1,11 @@
+#include <filesystem>
+#include <iomanip>
 #include <iostream>
 
 #include "common/log.h"
+#include "common/text_file.h"
 #include "tools/commands.h"
+#include "tools/environment.h"
 
 namespace forerun {
 namespace {
@@ -17,6 +21,18 @@ void print_reference() {
   }
 }
 
+/// Where the value of a hint that was given comes from.
+std::string source_of(std::string_view name) {
+  if (!variable(variable_for(name)).empty()) return "environment, " + variable_for(name);
+  const std::string path = variable("FORERUN_HINTS");
+  const std::string text = std::filesystem::is_regular_file(path) ? plain_text(read_small_file(path)) : "";
+  std::string line_number;  // none from a pipe, which gives its text only once
+  for (const SettingLine& line : setting_lines(text)) {
+    if (line.key == name && !line.value.empty()) line_number = " line " + std::to_string(line.number);
+  }
+  return "hints file " + in_quotes(path) + line_number;
+}
+
 /// Returns whether all settings were good.
 bool print_values() {
   bool good = true;
@@ -25,14 +41,19 @@ bool print_values() {
     good = false;
   });
   for (std::size_t i = 0; i < kHints.size(); ++i) {
-    const std::string& value = hints.text(static_cast<Hint>(i));
-    std::cout << kHints[i].name << (value.empty() ? "" : " ") << value << "\n";
+    const auto hint = static_cast<Hint>(i);
+    const std::string setting = std::string(kHints[i].name) + " " + printable(hints.text(hint));
+    std::cout << std::left << std::setw(36) << setting << " # "
+              << (hints.given(hint) ? source_of(kHints[i].name) : "default") << "\n";
   }
   return good;
 }
 
 struct HintsCommand : Command {
-  HintsCommand() : Command{"hints", "List the hints, with their values from the environment and the hints file"} {
+  HintsCommand() : Command{"hints", "List the hints, each with its value in force and where that came from"} {
+    details =
+        "The environment overrides the file that FORERUN_HINTS names, and a program's MPI_Info overrides both. The "
+        "status is 1 if a name or a value is bad.";
     options.flag("markdown", markdown, "Print the reference table instead");
     run = [this](const Options::Given& given) {
       options.set(given);

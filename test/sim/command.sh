@@ -49,7 +49,7 @@ awk 'BEGIN { srand(1); for (i = 0; i < 30000; i++) print "0," int(rand() * 3000)
 "$forerun" advise wide.spc >log
 says '^# Predicted: .* a gain of [89][0-9]%'
 says '^forerun_cache_size 256M$'
-FORERUN_HINTS=log "$forerun" hints | grep -qx 'forerun_cache_size 256M'
+FORERUN_HINTS=log "$forerun" hints | grep '^forerun_cache_size 256M ' >/dev/null
 "$forerun" advise "$here/trace_v1.csv" --hint page_size=1M >log
 says 'No change gains'
 says '^forerun_page_size 1M$'

@@ -1,0 +1,60 @@
+"""Real I/O libraries and applications, as Debian builds them, with and without the library.
+
+hdf5     h5bench.c: 100 small datasets, in each of which a rank moves 16 records of 256 bytes, one call each
+h5py     fields.py: the same from Python
+pnetcdf  series.h: 100 time steps of 10 variables, of which a rank moves 1K at a time by collective calls
+netcdf4  the same through parallel NetCDF-4
+lammps   melt.lmp: 4,000 atoms for 200 steps, with an MPI-IO dump every 5 and a restart file every 50; the whole job is
+         timed. To read, it loads those four restart files ten times each.
+All but hdf5 exist only for Open MPI, and are held against the faster of its OMPIO and its ROMIO.
+"""
+import filecmp
+from collections.abc import Callable
+from pathlib import Path
+
+from jobs import HERE, MPIS, RIG, Job, Options, medians, run, with_library
+
+LEAST = 0.95
+HDF5_WRITES = 10
+
+
+def job_for(application: str, mpi: str, place: Path, workload: str) -> Job:
+    if application == "hdf5":
+        return Job(mpi, "h5bench", [place / "bench.h5", workload, 100, 16])
+    if application == "h5py":
+        return Job(mpi, "/usr/bin/python3", [HERE / "fields.py", place / "bench.h5", workload], installed=True)
+    if application == "lammps":
+        variables = ["-var", "place", place, "-var", "workload", workload]
+        return Job(mpi, "lmp", ["-in", HERE / "melt.lmp", "-screen", "none", "-log", "none", *variables], installed=True)
+    return Job(mpi, {"pnetcdf": "series_pnetcdf", "netcdf4": "series_netcdf"}[application], [place / "bench.nc", workload])
+
+
+def row(application: str, workload: str, storage: str) -> Callable[[Options], tuple[str, bool]]:
+    def measure(options: Options) -> tuple[str, bool]:
+        assert options.prefix
+        if application != "hdf5" and options.mpi != "openmpi":
+            return "needs --mpi openmpi", True
+        place = RIG / storage
+        plain = job_for(application, options.mpi, place, workload)
+        if application == "hdf5":
+            romio, ompio = (plain._replace(mpi=mpi) for mpi in MPIS)
+        else:
+            romio, ompio = (plain._replace(environment=[f"OMPI_MCA_io={io}"]) for io in ("^ompio", "ompio"))
+        if workload == "read":
+            run(job_for(application, options.mpi, place, "write"))
+        t = medians({"romio": romio, "ompio": ompio, "library": with_library(plain, options.prefix)}, options.runs)
+        if workload == "write":
+            run(job_for(application, options.mpi, place, "read"))  # checks the last file written
+            if application == "lammps":
+                run(job_for(application, options.mpi, RIG / "disk", "write"))
+                assert filecmp.cmp(place / "melt.mpiio", RIG / "disk/melt.mpiio", shallow=False), "the dumps differ"
+        target = HDF5_WRITES if (application, workload) == ("hdf5", "write") and storage != "disk" else LEAST
+        gain = min(t["romio"], t["ompio"]) / t["library"]
+        return (f"ROMIO {t['romio']:6.3f}s  OMPIO {t['ompio']:6.3f}s  library {t['library']:6.3f}s  "
+                f"speed-up {gain:.2f} (target {target})"), gain >= target
+    return measure
+
+
+ROWS = {f"{application}-{workload}-{storage}": row(application, workload, storage)
+        for application in ("hdf5", "h5py", "pnetcdf", "netcdf4", "lammps") for workload in ("write", "read")
+        for storage in ("moose", "slow", "disk") if storage != "disk" or application == "hdf5"}

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <span>
+
+#include "tools/report/job_report.h"
+
+// What reports come to, for people. Where there are `jobs`, they are one, or two to compare.
+
+namespace forerun {
+
+// Each gives "-" for what is not a number.
+std::string as_count(double count);
+std::string as_bytes(double bytes);
+std::string as_time(double seconds);
+std::string as_share(double share);
+/// "1 file", "2,000 files".
+std::string counted(double count, const std::string& noun);
+
+struct FigureRow {
+  std::string label;
+  std::vector<std::string> cells;  ///< for each job, and with two the change
+};
+std::vector<FigureRow> figure_rows(std::span<const JobReport> jobs);
+
+/// By the time waited, and then by bytes.
+std::vector<const JobReport::File*> busiest_files(const JobReport& job, std::size_t most);
+
+/// The end of `forerun run`.
+std::vector<std::string> closing_lines(const JobReport& job);
+
+/// Sentences, the weightiest first, with users' text made printable. With `or_praise`, there is at least one.
+std::vector<std::string> advice_for(const JobReport& job, bool or_praise = true);
+
+/// A whole HTML page that loads nothing and has no script.
+std::string page_of(std::span<const JobReport> jobs);
+
+}  // namespace forerun

@@ -1,0 +1,123 @@
+#include <fstream>
+#include <optional>
+
+#include "common/log.h"
+#include "common/text.h"
+#include "tools/commands.h"
+#include "tools/environment.h"
+#include "tools/installation.h"
+#include "tools/launchers.h"
+#include "tools/report/figures.h"
+
+namespace forerun {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// A bad one is refused, since the job has not begun yet.
+void export_hint(const std::string& setting) {
+  const std::size_t equals = setting.find('=');
+  if (equals == std::string::npos) throw std::invalid_argument("--hint: " + in_quotes(setting) + " is not KEY=VALUE");
+  std::string name = lower_case(trimmed(std::string_view(setting).substr(0, equals)));
+  if (!name.starts_with("forerun_") && name != "access_style") name = "forerun_" + name;
+  const std::string value = setting.substr(equals + 1);
+  Hints().set(name, value, "", [](const std::string& message) {
+    throw std::invalid_argument(message.substr(0, message.rfind("; using ")));
+  });
+  set_variable(variable_for(name), value);
+}
+
+/// Ranks may start in another folder.
+void make_absolute(const std::string& name, const std::string& path) {
+  if (!path.empty()) set_variable(name, fs::absolute(path));
+}
+
+fs::file_time_type time_of(const std::string& path) {
+  std::error_code ignored;
+  std::ifstream(path).peek();  // an open makes NFS look again
+  return fs::last_write_time(path, ignored);
+}
+
+struct RunCommand : Command {
+  enum class Mpi { kAuto, kMpich, kOpenMpi };
+
+  RunCommand() : Command{"run", "Start a job with Forerun in every rank", {}, "command..."} {
+    details =
+        "For example: forerun run --hint forerun_cache_size=256M -- mpiexec -n 4 ./app\n\n"
+        "The command may be either MPI's mpiexec, srun, or a script that calls them. It keeps its LD_PRELOAD, gets the "
+        "signals that forerun gets, and gives forerun its exit status. A few lines on stderr then say what Forerun "
+        "did.";
+    options.texts("hint", hints, "KEY=VALUE, as forerun hints lists them; may be repeated");
+    options.text("report", report, "Keep the report in this file, for forerun report");
+    options.choice("mpi", mpi, "auto,mpich,openmpi", "The program's MPI, where the command does not show it");
+    options.text("library", library, "The libforerun.so to use, in place of an installed one");
+    options.flag("quiet", quiet, "Leave out the closing lines");
+    options.texts("command", command, "The launcher and its arguments");
+    run = [this](const Options::Given& given) {
+      options.set(given);
+      return end_like(launch());
+    };
+  }
+
+  /// Returns the MPI.
+  std::string choose_library() {
+    std::string name = mpi == Mpi::kAuto ? mpi_of(command) : mpi == Mpi::kMpich ? "mpich" : "openmpi";
+    // A script does not show its MPI, but is likely to use the one on the PATH.
+    if (name.empty()) {
+      name = mpi_of({"mpiexec"});
+      if (name.empty() || library_for(name).empty() || !library.empty()) name = kConfigured.mpi;
+    }
+    if (library.empty()) library = library_for(name);
+    if (library.empty())
+      throw std::runtime_error("the job uses " + name + ", and there is no Forerun for it (" + how_to_install(name) +
+                               ")");
+    if (!fs::is_regular_file(library)) throw std::invalid_argument("--library: there is no file " + in_quotes(library));
+    library = fs::absolute(library);
+    return name;
+  }
+
+  int launch() {
+    if (command.empty()) throw std::invalid_argument("run needs a command (try forerun run -- mpiexec -n 4 ./app)");
+    for (const std::string& hint : hints) export_hint(hint);
+    const std::string name = choose_library();
+    make_absolute("FORERUN_HINTS", variable("FORERUN_HINTS"));
+    // The library itself complains of what is bad.
+    if (report.empty()) report = Hints::from_environment([](const std::string&) {}).text(Hint::report);
+    // The current folder is the likeliest to be shared with the host of rank 0.
+    std::optional<TemporaryFile> temporary;
+    if (report.empty() && !quiet) report = temporary.emplace(".", true).path();
+    make_absolute("FORERUN_REPORT", report);
+    const bool readable = !quiet && (!fs::exists(report) || fs::is_regular_file(report));
+    const auto before = readable ? time_of(report) : fs::file_time_type();
+    pass_to_ranks(command, library, name);
+    const int status = supervise(command);
+    if (readable) sum_up(time_of(report) != before || temporary, !temporary);
+    return status;
+  }
+
+  void sum_up(bool fresh, bool kept) const {
+    try {
+      if (!fresh || fs::is_empty(report)) {
+        return warn("no report came, so no MPI program reached MPI_Finalize with Forerun, or rank 0 cannot write in " +
+                    in_quotes(fs::absolute(report).parent_path().string()));
+      }
+      for (const std::string& line : closing_lines(JobReport::read(report))) warn(line);
+      if (kept) warn("for more: forerun report " + in_quotes(report));
+    } catch (const std::exception& failure) {
+      warn(failure.what());  // the status stays the job's
+    }
+  }
+
+  std::vector<std::string> hints;
+  std::string report;
+  Mpi mpi = Mpi::kAuto;
+  std::string library;
+  bool quiet = false;
+  CommandLine command;
+};
+
+}  // namespace
+
+std::shared_ptr<Command> run_command() { return std::make_shared<RunCommand>(); }
+
+}  // namespace forerun
