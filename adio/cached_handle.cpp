@@ -81,11 +81,13 @@ void CachedHandle::seek_shared(std::int64_t offset, int whence) {
 
 Bytes CachedHandle::current_displacement() { return view_.byte_offset(team_.freeze_pointer(0).pointer); }
 
-void CachedHandle::set_view(std::optional<View> view, int error_class) {
+Team::Tally CachedHandle::end_view(std::int64_t offer) {
   nonblocking_.wait();
-  const auto error = static_cast<int>(team_.freeze_pointer(error_class).most);
-  require(error == MPI_SUCCESS, error_class != MPI_SUCCESS ? error_class : error);
-  link_->with_handle([&](CachedHandle&) { std::swap(view_, *view); });
+  return team_.freeze_pointer(offer);
+}
+
+void CachedHandle::set_view(View view) {
+  link_->with_handle([&](CachedHandle&) { std::swap(view_, view); });
   position_ = 0;
   team_.set_pointer(0);
   prefetcher_->view_changed();

@@ -68,8 +68,9 @@ class CachedHandle {
   void seek_shared(std::int64_t offset, int whence);
   /// Waits for all ranks, and returns where in the file the shared pointer is.
   Bytes current_displacement();
-  /// Each rank gives its view, or else the error that it found in its arguments.
-  void set_view(std::optional<View> view, int error_class);
+  /// The one exchange of MPI_File_set_view. If it shows that all ranks have a view, each must then `set_view`.
+  Team::Tally end_view(std::int64_t offer);
+  void set_view(View view);
   void set_size(Bytes size);
   void preallocate(Bytes size);
   void set_atomic(bool atomic);

@@ -39,18 +39,20 @@ int File::set_view(MPI_Offset displacement, MPI_Datatype etype, MPI_Datatype fil
     const bool sequential = (amode_ & MPI_MODE_SEQUENTIAL) != 0;
     const Bytes shared_offset = sequential ? cached_->current_displacement() : 0;
     foreign = is_foreign(datarep);
-    const Team::Tally offers = cached_->team().tally((foreign ? 2 : 0) + (info != MPI_INFO_NULL ? 1 : 0));
-    require(offers.least / 2 == offers.most / 2, MPI_ERR_NOT_SAME);
-    any_info = offers.most % 2 != 0;
     if (sequential && current) displacement = shared_offset;
-    if (foreign) return;
     std::optional<View> view;
     const int own = guarded([&] {
+      if (foreign) return;
       require(datarep != nullptr, MPI_ERR_UNSUPPORTED_DATAREP);
       require(sequential == current, MPI_ERR_ARG);
       view.emplace(displacement, etype, filetype, datarep, (amode_ & MPI_MODE_RDONLY) == 0);
     });
-    cached_->set_view(std::move(view), own);
+    // PnetCDF and HDF5 set a view for each collective call, so all that the ranks must agree on goes in one number.
+    const Team::Tally offers = cached_->end_view(4 * own + (foreign ? 2 : 0) + (info != MPI_INFO_NULL ? 1 : 0));
+    require(offers.most < 4, own != MPI_SUCCESS ? own : static_cast<int>(offers.most / 4));
+    require(offers.least / 2 == offers.most / 2, MPI_ERR_NOT_SAME);
+    any_info = offers.most % 2 != 0;
+    if (view) cached_->set_view(std::move(*view));
   });
   if (error == MPI_SUCCESS && foreign) return hand_over(displacement, etype, filetype, datarep, info);
   if (error == MPI_SUCCESS) return any_info ? set_info(info) : error;
@@ -68,7 +70,9 @@ int File::set_view_in_both(MPI_Offset displacement, MPI_Datatype etype, MPI_Data
   int error = FORERUN_NATIVE(File_set_view)(handle_, displacement, etype, filetype, datarep, info);
   if (error != MPI_SUCCESS) return error;
   error = guarded([&] {
-    cached_->set_view(View(displacement, etype, filetype, datarep, false), MPI_SUCCESS);
+    View view(displacement, etype, filetype, datarep, false);
+    cached_->end_view(0);
+    cached_->set_view(std::move(view));
     update_hints(info);
   });
   return error == MPI_SUCCESS ? error : raise_error(handle_, error);

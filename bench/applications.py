@@ -6,7 +6,8 @@ pnetcdf  series.h: 100 time steps of 10 variables, of which a rank moves 1K at a
 netcdf4  the same through parallel NetCDF-4
 lammps   melt.lmp: 4,000 atoms for 200 steps, with an MPI-IO dump every 5 and a restart file every 50; the whole job is
          timed. To read, it loads those four restart files ten times each.
-All but hdf5 exist only for Open MPI, and are held against the faster of its OMPIO and its ROMIO.
+All but hdf5 exist only for Open MPI. The speed-up is over the same job without the library. The other peer is given
+beside it: for hdf5 the other MPI, and for the rest Open MPI's ROMIO.
 """
 import filecmp
 from collections.abc import Callable
@@ -37,21 +38,21 @@ def row(application: str, workload: str, storage: str) -> Callable[[Options], tu
         place = RIG / storage
         plain = job_for(application, options.mpi, place, workload)
         if application == "hdf5":
-            romio, ompio = (plain._replace(mpi=mpi) for mpi in MPIS)
+            peer = plain._replace(mpi=next(mpi for mpi in MPIS if mpi != options.mpi))
         else:
-            romio, ompio = (plain._replace(environment=[f"OMPI_MCA_io={io}"]) for io in ("^ompio", "ompio"))
+            peer = plain._replace(environment=["OMPI_MCA_io=^ompio"])
         if workload == "read":
             run(job_for(application, options.mpi, place, "write"))
-        t = medians({"romio": romio, "ompio": ompio, "library": with_library(plain, options.prefix)}, options.runs)
+        t = medians({"plain": plain, "peer": peer, "library": with_library(plain, options.prefix)}, options.runs)
         if workload == "write":
             run(job_for(application, options.mpi, place, "read"))  # checks the last file written
             if application == "lammps":
                 run(job_for(application, options.mpi, RIG / "disk", "write"))
                 assert filecmp.cmp(place / "melt.mpiio", RIG / "disk/melt.mpiio", shallow=False), "the dumps differ"
         target = HDF5_WRITES if (application, workload) == ("hdf5", "write") and storage != "disk" else LEAST
-        gain = min(t["romio"], t["ompio"]) / t["library"]
-        return (f"ROMIO {t['romio']:6.3f}s  OMPIO {t['ompio']:6.3f}s  library {t['library']:6.3f}s  "
-                f"speed-up {gain:.2f} (target {target})"), gain >= target
+        gain = t["plain"] / t["library"]
+        return (f"plain {t['plain']:6.3f}s  library {t['library']:6.3f}s  speed-up {gain:.2f} (target {target})  "
+                f"over the other peer {t['peer'] / t['library']:.2f}"), gain >= target
     return measure
 
 

@@ -49,6 +49,8 @@ def build(program: str, mpi: str, sliced_by: Path | None, linked_to: Path | None
     package = {"h5bench": f"hdf5-{mpi}", "hyperslabs": f"hdf5-{mpi}", "convolution": "fftw3", "series_pnetcdf": "pnetcdf",
                "series_netcdf": "netcdf-mpi"}.get(program)
     flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", package], text=True).split() if package else []
+    if package == "netcdf-mpi":  # Debian's file names the serial build's headers
+        flags += [f"-I{folder}" for folder in Path("/usr/lib").glob("*/netcdf/mpi/include")]
     if linked_to:
         flags += [f"-I{linked_to}/include", f"-L{linked_to}/lib", f"-Wl,-rpath,{linked_to}/lib", "-lforerun"]
     compiler = str(sliced_by / "bin/forerun-cc") if sliced_by else tool("mpicc", mpi, mpi_prefix)

@@ -189,15 +189,13 @@ void Fetcher::expect(ByteRange range) {
 
 void Fetcher::stop_expecting(ByteRange range) {
   PageTable& pages = file_.pages;
-  const bool thrifty = !file_.settings.select_all && file_.shared.size > pages.capacity() * pages.page_size();
   for (std::int64_t index = pages.index_of(range.begin); index <= pages.index_of(range.end - 1); ++index) {
     LockedPage page = pages.find(file_.shared, index);
     if (!page || page->expected == 0) continue;
     const ByteRange part = range.clipped_to(pages.extent(index));
     page->consumed = static_cast<std::int32_t>(std::min(page->consumed + part.size(), pages.page_size()));
     const bool spent = --page->expected == 0 && !page->prefetched && page->consumed >= page->valid.get().size();
-    if (thrifty && spent && page->state == PageState::kIdle && page->dirty.empty())
-      pages.drop_early(std::move(page), part.begin);
+    if (spent && file_.can_spare(*page)) pages.drop_early(std::move(page), part.begin);
   }
 }
 

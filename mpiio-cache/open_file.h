@@ -64,6 +64,12 @@ struct OpenFile {
   [[nodiscard]] bool shared_with_mpi() const { return shared.native_opens > 0; }
   /// Whether others write storage without telling this pool, which must therefore keep nothing.
   [[nodiscard]] bool uncached() const { return shared_with_mpi() || through_kernel; }
+  /// Whether to drop a page once the program has read all of it. In a file that is larger than the pool, to fill memory
+  /// that is in use is much faster than to touch more.
+  [[nodiscard]] bool can_spare(const Page& page) const {
+    return page.expected == 0 && page.state == PageState::kIdle && page.dirty.empty() && !settings.select_all &&
+           shared.size > pages.capacity() * pages.page_size();
+  }
   /// Whether a contiguous request is too large to cache.
   [[nodiscard]] bool too_large(Bytes length) const {
     return length >= settings.bypass_size ||

@@ -7,17 +7,17 @@
 #include "policy/fetch_plan.h"
 
 namespace forerun {
-namespace {
 
-/// Whether to drop a page after this read of `part`: one that takes all of a prefetched page, in a file that is larger
-/// than the pool and that a server has. To fill memory that is in use is then much faster than to touch more.
-bool spends(const OpenFile& file, const Page& page, ByteRange part) {
-  return file.servers != nullptr && page.prefetched && part.size() == file.pages.page_size() && page.expected == 0 &&
-         page.state == PageState::kIdle && page.dirty.empty() && !file.settings.select_all &&
-         file.shared.size > file.pages.capacity() * file.pages.page_size() && file.servers->supplying();
+void Reader::take(LockedPage& page, ByteRange part, char* memory, bool waited) {
+  std::memcpy(memory, file_.pages.data(*page) + part.begin, part.size());
+  // A server still has what was prefetched from it.
+  const bool spent = file_.servers != nullptr && page->prefetched && part.size() == file_.pages.page_size() &&
+                     file_.can_spare(*page) && file_.servers->supplying();
+  note_use(*page, waited);
+  if (!spent) return;
+  const Bytes offset = file_.pages.extent(page->index).begin;
+  file_.pages.drop_early(std::exchange(page, {}), offset);
 }
-
-}  // namespace
 
 void Reader::note_use(Page& page, bool waited) {
   page.standing.used(!file_.settings.read_once);
@@ -39,10 +39,7 @@ bool Reader::try_hit(ByteRange range, char* memory) {
   if (file_.pages.peek(file_.shared, index, part, memory)) return true;
   LockedPage page = file_.pages.find(file_.shared, index);
   if (!page || !holds(file_.pages, *page, part)) return false;
-  std::memcpy(memory, file_.pages.data(*page) + part.begin, part.size());
-  const bool spent = spends(file_, *page, part);
-  note_use(*page, false);
-  if (spent) file_.pages.drop_early(std::move(page), range.begin);
+  take(page, part, memory, false);
   return true;
 }
 
@@ -87,10 +84,7 @@ class Reader::Request {
       const ByteRange in_page = range.clipped_to(extent_);
       const ByteRange part = in_page.shifted(-extent_.begin);
       if (page_ && holds(file_.pages, *page_, part)) {
-        std::memcpy(destination(), file_.pages.data(*page_) + part.begin, part.size());
-        const bool spent = spends(file_, *page_, part);
-        reader_.note_use(*page_, waited);
-        if (spent) file_.pages.drop_early(std::exchange(page_, {}), range.begin);
+        reader_.take(page_, part, destination(), waited);
         return part.size();
       }
 
@@ -136,7 +130,9 @@ class Reader::Request {
   }
 
   bool has_credit() {
-    return reader_.account_.admits(file_.counters[Count::read_hits], reader_.fetcher_.fetch_time().average());
+    const bool warm = !file_.local && !reader_.fetcher_.slow() && !file_.settings.select_all;
+    return reader_.account_.admits(file_.counters[Count::read_hits], reader_.fetcher_.fetch_time().average(),
+                                   warm ? CachingAccount::kWarmLimit : CachingAccount::kLimit);
   }
 
   /// Fetches for a contiguous read, with the rest of its pages if that has been paying. False if it is not worth

@@ -19,6 +19,8 @@ class Reader {
  private:
   class Request;
 
+  /// Copies `part` out of a page that holds it, and may let the page go.
+  void take(LockedPage& page, ByteRange part, char* memory, bool waited);
   void note_use(Page& page, bool waited);
   [[nodiscard]] bool bypasses(ByteRange range) const;
 

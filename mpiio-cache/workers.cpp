@@ -44,23 +44,27 @@ int Workers::runnable() const {
          std::min(static_cast<int>(prefetches_.size()), kMaxPrefetching - prefetching_);
 }
 
+void Workers::grow() {
+  const auto threads = static_cast<int>(threads_.size());
+  if (stopping_ || busy_ < threads || threads == kMaxThreads || runnable() == 0) return;
+  try {
+    threads_.reserve(kMaxThreads);
+    threads_.push_back(start_helper("forerun-io", setup_, [this] { serve(); }));
+  } catch (const std::exception&) {
+    // The threads that there are will get to it.
+  }
+}
+
 bool Workers::Group::submit(Priority priority, std::function<void()> task) {
   Workers& w = workers_;
   std::unique_lock lock(w.mutex_);
   if (w.stopping_) return false;
   std::deque<Task>& queue = priority == Priority::kDemand ? w.demands_ : w.prefetches_;
   queue.push_back({this, std::move(task)});
-  if (const auto threads = static_cast<int>(w.threads_.size());
-      threads < kMaxThreads && w.busy_ + w.runnable() > threads) {
-    try {
-      w.threads_.reserve(kMaxThreads);
-      w.threads_.push_back(start_helper("forerun-io", w.setup_, [&w] { w.serve(); }));
-    } catch (const std::exception&) {
-      if (threads == 0) {
-        queue.pop_back();
-        return false;
-      }
-    }
+  w.grow();
+  if (w.threads_.empty()) {
+    queue.pop_back();
+    return false;
   }
   ++unfinished_;
   const bool can_start = priority == Priority::kDemand || w.prefetching_ < kMaxPrefetching;
@@ -97,6 +101,7 @@ void Workers::serve() {
     queue.pop_front();
     ++busy_;
     prefetching_ += prefetch;
+    grow();
     lock.unlock();
     try {
       std::exchange(task.run, nullptr)();

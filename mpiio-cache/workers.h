@@ -62,6 +62,9 @@ class Workers {
   };
 
   void serve();
+  /// Adds a thread if a task could run and all are busy. So each new thread starts the next: a burst of tasks holds up
+  /// its caller for only one start, and gets no more threads than it keeps busy.
+  void grow();
   [[nodiscard]] int runnable() const;
 
   ThreadSetup setup_;

@@ -39,16 +39,19 @@ class CachingAccount {
  public:
   /// The opening balance, and the most that is ever lost to a change in the program's behaviour.
   static constexpr Nanos kLimit = 25 * kMillisecond;
+  /// The same while a network file system's client has the data itself: there is little to win, and the opens of such
+  /// a run already cost more with the cache than without.
+  static constexpr Nanos kWarmLimit = kMillisecond;
   static constexpr Nanos kSamplingShare = 64;
 
   /// Settles up to a request that missed. `hits` counts all hits so far; `call` is what one request to storage takes.
   /// Returns whether there is credit.
-  bool admits(std::int64_t hits, Nanos call) {
+  bool admits(std::int64_t hits, Nanos call, Nanos limit = kLimit) {
     const std::int64_t new_hits = std::clamp<std::int64_t>(hits - hits_.load(std::memory_order_relaxed), 0, kLimit);
     hits_.store(hits, std::memory_order_relaxed);
     call = std::min(call, kLimit);
     const Nanos balance =
-        std::min(kLimit, balance_.load(std::memory_order_relaxed) + new_hits * call + call / kSamplingShare);
+        std::min(limit, balance_.load(std::memory_order_relaxed) + new_hits * call + call / kSamplingShare);
     balance_.store(balance, std::memory_order_relaxed);
     return balance > 0;
   }

@@ -24,11 +24,6 @@ void turn_away(const std::weak_ptr<Doorway::Stranger>& weak) {
   if (const StrangerPtr stranger = weak.lock()) stranger->socket.release();
 }
 
-template <class T>
-std::string bytes_of(const T& value) {
-  return {reinterpret_cast<const char*>(&value), sizeof value};
-}
-
 }  // namespace
 
 Doorway::Doorway(EventLoop& loop, const std::string& address, Visit greet)
@@ -88,17 +83,17 @@ void shake_hands(const StrangerPtr& stranger, std::span<const wire::Key> keys, c
     for (const wire::Key& key : keys) {
       const wire::Session session(key, other, own, wire::Session::kServer);
       if (!session.accepts(proof)) continue;
-      return Doorway::send(s, bytes_of(session.proof()), [then, session, &key](const StrangerPtr& proven) {
-        then(proven->socket.release(), session, &key);
-      });
+      return Doorway::send(
+          s, std::string(wire::bytes_of(session.proof())),
+          [then, session, &key](const StrangerPtr& proven) { then(proven->socket.release(), session, &key); });
     }
-    Doorway::send(s, bytes_of(wire::Proof{}), [](const StrangerPtr&) {});
+    Doorway::send(s, std::string(wire::bytes_of(wire::Proof{})), [](const StrangerPtr&) {});
   };
   Doorway::receive(stranger, sizeof own, "", [own, judge](const StrangerPtr& s) {
     wire::Greeting other;
     std::memcpy(&other, s->received.data(), sizeof other);
     if (!other.is_ours()) return;
-    Doorway::send(s, bytes_of(own), [judge](const StrangerPtr& greeted) {
+    Doorway::send(s, std::string(wire::bytes_of(own)), [judge](const StrangerPtr& greeted) {
       Doorway::receive(greeted, sizeof(wire::Greeting) + sizeof(wire::Proof), "", judge);
     });
   });

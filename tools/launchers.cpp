@@ -71,15 +71,18 @@ void tell_hydra(CommandLine& command, const Names& names) {
 
 /// Open MPI passes only what it is told to other hosts, and refuses -x beside mca_base_env_list.
 void tell_open_mpi(CommandLine& command, const Names& names, bool launcher_first) {
-  // Version 4 keeps the variables of a --tune file here. This reaches a launcher inside a script, and goes with both.
-  const std::string tuned = "OMPI_MCA_mca_base_env_list_internal";
-  set_variable(tuned, with_names(variable(tuned), names, ";"));
-  const bool listed = !variable("OMPI_MCA_mca_base_env_list").empty() ||
-                      std::ranges::find(command, "mca_base_env_list") != command.end();
-  if (!launcher_first || listed) return;
+  const auto list = std::ranges::find(command, "mca_base_env_list");
+  if (command.end() - list > 1) {
+    list[1] = with_names(list[1], names, ";");
+    return;
+  }
+  std::string name = "OMPI_MCA_mca_base_env_list";
+  // Version 4 keeps the variables of a --tune file in the second, which goes with any -x of a launcher in a script.
+  if (variable(name).empty()) name = launcher_first ? "" : name + "_internal";
+  if (!name.empty()) return set_variable(name, with_names(variable(name), names, ";"));
   for (std::size_t i = command.size(); i > 0; --i) {
     if (i > 1 && command[i - 1] != ":") continue;
-    for (const std::string& name : names) command.insert(command.begin() + static_cast<long>(i), {"-x", name});
+    for (const std::string& ours : names) command.insert(command.begin() + static_cast<long>(i), {"-x", ours});
   }
 }
 

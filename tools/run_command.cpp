@@ -99,7 +99,7 @@ struct RunCommand : Command {
     try {
       if (!fresh || fs::is_empty(report)) {
         return warn("no report came, so no MPI program reached MPI_Finalize with Forerun, or rank 0 cannot write in " +
-                    in_quotes(fs::absolute(report).parent_path().string()));
+                    in_quotes(fs::absolute(report).lexically_normal().parent_path().string()));
       }
       for (const std::string& line : closing_lines(JobReport::read(report))) warn(line);
       if (kept) warn("for more: forerun report " + in_quotes(report));

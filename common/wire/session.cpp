@@ -8,12 +8,6 @@
 namespace forerun::wire {
 namespace {
 
-template <class T>
-std::string_view bytes_of(const T& value) {
-  static_assert(std::has_unique_object_representations_v<T>);
-  return {reinterpret_cast<const char*>(&value), sizeof value};
-}
-
 const unsigned char* raw(const void* bytes) { return static_cast<const unsigned char*>(bytes); }
 
 void fill_at_random(std::span<unsigned char> bytes) {

@@ -7,6 +7,12 @@
 
 namespace forerun::wire {
 
+template <class T>
+std::string_view bytes_of(const T& value) {
+  static_assert(std::has_unique_object_representations_v<T>);
+  return {reinterpret_cast<const char*>(&value), sizeof value};
+}
+
 /// The first thing that each side sends. Then the client sends its Proof, and the server its own, or zeros.
 struct Greeting {
   using Salt = std::array<unsigned char, 16>;

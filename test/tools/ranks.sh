@@ -39,6 +39,7 @@ reaches "$PWD/other.so:" "${launcher[@]}" "${two[@]}" env "LD_PRELOAD=$PWD/other
 if [ "$MPI" = openmpi ]; then
   reaches "" sh -c "${launcher[*]} -x HOME -n 2 ./app"
   OMPI_MCA_mca_base_env_list=HOME reaches "" "${launcher[@]}" "${two[@]}" ./app
+  reaches "" "${launcher[@]}" --mca mca_base_env_list HOME "${two[@]}" ./app
 else
   reaches "" sh -c "${launcher[*]} -n 2 ./app"
   reaches "$PWD/other.so:" "${launcher[@]}" -genvlist UCX_TLS -genv LD_PRELOAD "$PWD/other.so" "${two[@]}" ./app

@@ -75,6 +75,9 @@ TEST(Policy, CachingStopsWithoutReuseAndResumesWithIt) {
   for (int i = 0; i < 30; ++i) account.charge(kMillisecond);
   EXPECT_FALSE(account.admits(0, kMicrosecond));
   EXPECT_TRUE(account.admits(10000, kMicrosecond));
+  EXPECT_TRUE(account.admits(10000, kMicrosecond, CachingAccount::kWarmLimit));
+  account.charge(2 * CachingAccount::kWarmLimit);
+  EXPECT_FALSE(account.admits(10000, kMicrosecond));
 }
 
 /// The share of the later half of `offsets` that some stream had predicted.

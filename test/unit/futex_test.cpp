@@ -6,6 +6,8 @@
 #include <shared_mutex>
 #include <thread>
 
+#include "mpiio-cache/workers.h"
+
 namespace forerun {
 namespace {
 
@@ -68,6 +70,23 @@ TEST(Futex, AWaitEndsAtItsDeadline) {
   const Nanos deadline = now() + kMillisecond;
   EXPECT_FALSE(event.wait_until([] { return false; }, deadline));
   EXPECT_GE(now(), deadline);
+}
+
+TEST(Workers, TasksThatWaitEachGetAThread) {
+  Workers workers;
+  Workers::Group group(workers);
+  std::atomic<int> arrived{0};
+  std::atomic<int> met{0};
+  ProcessEvent event;
+  for (int i = 0; i < Workers::kMaxThreads; ++i) {
+    group.submit(Workers::Priority::kDemand, [&] {
+      ++arrived;
+      event.notify();
+      if (event.wait_until([&] { return arrived == Workers::kMaxThreads; }, now() + 60 * kSecond)) ++met;
+    });
+  }
+  group.wait();
+  EXPECT_EQ(met, Workers::kMaxThreads);
 }
 
 }  // namespace
