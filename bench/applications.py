@@ -1,6 +1,7 @@
 """Real I/O libraries and applications, as Debian builds them, with and without the library.
 
-hdf5     h5bench.c: 100 small datasets, in each of which a rank moves 16 records of 256 bytes, one call each
+hdf5     h5bench.c: 100 small datasets, in each of which a rank moves 16 records of 256 bytes, one call each; in the
+         hdf5-1000 rows, ten times as many datasets
 h5py     fields.py: the same from Python
 pnetcdf  series.h: 100 time steps of 10 variables, of which a rank moves 1K at a time by collective calls
 netcdf4  the same through parallel NetCDF-4
@@ -20,8 +21,8 @@ HDF5_WRITES = 10
 
 
 def job_for(application: str, mpi: str, place: Path, workload: str) -> Job:
-    if application == "hdf5":
-        return Job(mpi, "h5bench", [place / "bench.h5", workload, 100, 16])
+    if application.startswith("hdf5"):
+        return Job(mpi, "h5bench", [place / "bench.h5", workload, 1000 if application == "hdf5-1000" else 100, 16])
     if application == "h5py":
         return Job(mpi, "/usr/bin/python3", [HERE / "fields.py", place / "bench.h5", workload], installed=True)
     if application == "lammps":
@@ -33,11 +34,11 @@ def job_for(application: str, mpi: str, place: Path, workload: str) -> Job:
 def row(application: str, workload: str, storage: str) -> Callable[[Options], tuple[str, bool]]:
     def measure(options: Options) -> tuple[str, bool]:
         assert options.prefix
-        if application != "hdf5" and options.mpi != "openmpi":
+        if not application.startswith("hdf5") and options.mpi != "openmpi":
             return "needs --mpi openmpi", True
         place = RIG / storage
         plain = job_for(application, options.mpi, place, workload)
-        if application == "hdf5":
+        if application.startswith("hdf5"):
             peer = plain._replace(mpi=next(mpi for mpi in MPIS if mpi != options.mpi))
         else:
             peer = plain._replace(environment=["OMPI_MCA_io=^ompio"])
@@ -49,7 +50,7 @@ def row(application: str, workload: str, storage: str) -> Callable[[Options], tu
             if application == "lammps":
                 run(job_for(application, options.mpi, RIG / "disk", "write"))
                 assert filecmp.cmp(place / "melt.mpiio", RIG / "disk/melt.mpiio", shallow=False), "the dumps differ"
-        target = HDF5_WRITES if (application, workload) == ("hdf5", "write") and storage != "disk" else LEAST
+        target = HDF5_WRITES if application.startswith("hdf5") and workload == "write" and storage != "disk" else LEAST
         gain = t["plain"] / t["library"]
         return (f"plain {t['plain']:6.3f}s  library {t['library']:6.3f}s  speed-up {gain:.2f} (target {target})  "
                 f"over the other peer {t['peer'] / t['library']:.2f}"), gain >= target
@@ -59,3 +60,4 @@ def row(application: str, workload: str, storage: str) -> Callable[[Options], tu
 ROWS = {f"{application}-{workload}-{storage}": row(application, workload, storage)
         for application in ("hdf5", "h5py", "pnetcdf", "netcdf4", "lammps") for workload in ("write", "read")
         for storage in ("moose", "slow", "disk") if storage != "disk" or application == "hdf5"}
+ROWS |= {f"hdf5-1000-{workload}-moose": row("hdf5-1000", workload, "moose") for workload in ("write", "read")}

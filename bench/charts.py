@@ -1,4 +1,4 @@
-"""Tables of percentages, as Markdown and as bar charts."""
+"""Figures as Markdown and as bar charts."""
 import math
 from html import escape
 
@@ -11,6 +11,11 @@ def markdown(corner: str, table: Table) -> str:
     rows = [[corner, *ways], *([case, *(f"{row[way]:.1f}" for way in ways)] for case, row in table.items())]
     lines = [f"| {' | '.join(row)} |" for row in rows]
     return "\n".join([lines[0], "|---" * len(rows[0]) + "|", *lines[1:]])
+
+
+def document(width: int, height: int, parts: list[str]) -> str:
+    head = f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" font-family="sans-serif" font-size="12">'
+    return "\n".join([head, '<rect width="100%" height="100%" fill="white"/>', *parts, "</svg>\n"])
 
 
 def bars(title: str, table: Table) -> str:
@@ -29,7 +34,7 @@ def bars(title: str, table: Table) -> str:
     def text(x: float, at: float, words: str, more: str = "") -> str:
         return f'<text transform="translate({x:.0f} {at:.0f}){more}">{escape(words)}</text>'
 
-    parts = ['<rect width="100%" height="100%" fill="white"/>', text(left, 18, title, '" font-weight="bold')]
+    parts = [text(left, 18, title, '" font-weight="bold')]
     for tick in range(low, high + 1, step):
         parts += [f'<path d="M{left} {y(tick)}h{width}" stroke="{"#ddd" if tick else "black"}"/>',
                   text(left - 6, y(tick) + 4, f"{tick}%", '" text-anchor="end')]
@@ -42,5 +47,24 @@ def bars(title: str, table: Table) -> str:
     for i, case in enumerate(table):
         parts.append(text(left + group * (i + 0.5), top + height + 15, case,
                           ' rotate(-50)" text-anchor="end' if slanted else '" text-anchor="middle'))
-    size = f'width="{left + width + 10}" height="{top + height + (100 if slanted else 25)}"'
-    return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="12">', *parts, "</svg>\n"])
+    return document(left + width + 10, top + height + (100 if slanted else 25), parts)
+
+
+def speedups(title: str, figures: dict[str, float]) -> str:
+    """An SVG with a bar for each case, from 1 on a logarithmic scale."""
+    top, row = 34, 22
+    bottom = top + row * len(figures)
+
+    def x(value: float) -> float:
+        return round(340 + 190 * math.log10(value), 1)
+
+    parts = [f'<text x="10" y="20" font-weight="bold">{escape(title)}</text>']
+    for tick in (1, 3, 10, 30, 100):
+        parts += [f'<path d="M{x(tick)} {top}V{bottom}" stroke="{"black" if tick == 1 else "#ddd"}"/>',
+                  f'<text x="{x(tick)}" y="{bottom + 16}" text-anchor="middle">{tick}</text>']
+    for i, (case, value) in enumerate(sorted(figures.items(), key=lambda item: -item[1])):
+        y = top + row * i
+        parts += [f'<text x="300" y="{y + 15}" text-anchor="end">{escape(case)}</text>',
+                  f'<path fill="{COLOURS[4 if value >= 1 else 5]}" d="M{x(1)} {y + 3}H{x(value)}v16H{x(1)}z"/>',
+                  f'<text x="{x(max(value, 1)) + 5}" y="{y + 15}">{value:g}</text>']
+    return document(770, bottom + 24, parts)

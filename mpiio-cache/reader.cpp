@@ -130,7 +130,10 @@ class Reader::Request {
   }
 
   bool has_credit() {
+    // The account cannot see the faults by which the other ranks map a page. Only many reads of each 4K repay those.
+    constexpr Bytes kLargestWarmRead = 512;
     const bool warm = !file_.local && !reader_.fetcher_.slow() && !file_.settings.select_all;
+    if (warm && positions_.size() > kLargestWarmRead) return false;
     return reader_.account_.admits(file_.counters[Count::read_hits], reader_.fetcher_.fetch_time().average(),
                                    warm ? CachingAccount::kWarmLimit : CachingAccount::kLimit);
   }

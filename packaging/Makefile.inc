@@ -17,7 +17,7 @@ moduledir = $(datadir)/modulefiles/forerun
 noinst_DATA = packaging/modulefile
 cmakedir = $(libdir)/cmake/Forerun
 nodist_cmake_DATA = packaging/ForerunConfig.cmake packaging/ForerunConfigVersion.cmake
-nobase_doc_DATA = README.md $(subst $(srcdir)/,,$(wildcard $(addprefix $(srcdir)/,docs/*.* docs/papers/* examples/*.*)))
+nobase_doc_DATA = README.md CONTRIBUTING.md LICENSE $(subst $(srcdir)/,,$(wildcard $(addprefix $(srcdir)/,docs/*.* docs/papers/* examples/*.*)))
 
 # configure would leave ${prefix} in their folders' names.
 TEMPLATED = packaging/modulefile $(nodist_cmake_DATA)

@@ -32,6 +32,7 @@ for page in "$manual/README.md" "$manual"/docs/*.md; do
   echo "== $page"
   folder=$(mktemp -d -p "$PWD")
   cp -r app "$top_srcdir/test/install/app.c" "$manual/examples" "$folder"
-  env -C "$folder" timeout -k 5 300 bash -euxo pipefail -c "$commands" </dev/null >log 2>&1 || fail "$(tail -n 20 log)"
+  env -C "$folder" timeout -k 5 300 bash -euxo pipefail -c "trap 'jobs -p | xargs -r kill 2>/dev/null || :' EXIT
+    $commands" </dev/null >log 2>&1 || fail "$(tail -n 20 log)"
   ! grep -E '^forerun: (no report|hint|unknown|cache server)' log || fail "$page draws a warning"
 done
