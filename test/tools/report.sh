@@ -40,6 +40,7 @@ advises() {
 }
 reads='.totals += {read_misses: 5000, read_bytes: 5e6}' writes='.totals += {writes_cached: 5000, fs_writes: 5000, fs_write_bytes: 5e6}'
 advises 'forerun_profile=FILE' "$reads"
+advises 'profile will help' "$reads | .hints.forerun_profile = \"p\""
 advises 'Set forerun_prefetch=auto' "$reads | .hints.forerun_prefetch = \"off\""
 advises 'hardly waited' "$reads | .totals.wait_ns = 1e6"
 advises 'about 4 times over.*forerun_cache_size=512M' "$reads | .files[0].fs_read_bytes = 4e9 | .samples[0].offset = 1e9"

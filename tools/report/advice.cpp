@@ -55,7 +55,9 @@ void on_reads(const JobReport& job, const Hints& hints, Advice& advice) {
   if (missed > 0.3 && !hints.has(Hint::prefetch, "auto")) {
     advice.push_back(fact + "Set forerun_prefetch=auto.");
   } else if (missed > 0.3 && all[Count::reads_foreseen] + all[Count::prefetches_late] < all.reads() * missed / 2) {
-    advice.push_back(fact + "If the next run reads the same, set forerun_profile=FILE; if not, build with forerun-cc.");
+    advice.push_back(fact + "If the next run reads the same, " +
+                     (hints.text(Hint::profile).empty() ? "set forerun_profile=FILE" : "this run's profile will help") +
+                     "; if not, build with forerun-cc.");
   } else if (all[Count::prefetches_late] > all[Count::prefetches_used] / 2) {
     advice.emplace_back(
         "Reads are prefetched, but the program takes data as fast as storage gives it. If other jobs "
