@@ -13,7 +13,7 @@ namespace {
 
 void print_summary(std::span<const JobReport> jobs) {
   std::vector<Row> columns(jobs.size() == 1 ? 1 : 3);
-  for (std::size_t i = 0; i < columns.size(); ++i)
+  for (std::size_t i = 0; i < columns.size() && jobs.size() > 1; ++i)
     columns[i].push_back({"", i < jobs.size() ? jobs[i].name : "change"});
   for (const FigureRow& row : figure_rows(jobs)) {
     for (std::size_t i = 0; i < columns.size(); ++i) columns[i].push_back({row.label, row.cells[i]});

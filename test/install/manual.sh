@@ -19,6 +19,7 @@ done
 mkdir bin home
 ln -s "$PREFIX" home/forerun
 ln -s "$(command -v "$MPIEXEC")" bin/mpiexec
+if command -v hydra_pmi_proxy >/dev/null; then ln -s "$(command -v hydra_pmi_proxy)" bin; fi # Hydra looks beside itself
 printf '#!/bin/sh\nexec "%s" "$@"\n' "$(command -v "$MPICC")" >bin/mpicc
 chmod +x bin/mpicc
 "$MPICC" -O1 "$top_srcdir/test/install/app.c" -o app
