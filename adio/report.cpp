@@ -105,7 +105,8 @@ void Report::gather(MPI_Comm world, int rank, int ranks) {
       Json of_ranks = Json::array();
       for (const Rank& one : ranks_) of_ranks.push_back(Json::array({one.host, one.counts}));
       const std::vector<Activity::Sample> samples = activity.samples();
-      const std::string bytes(reinterpret_cast<const char*>(samples.data()), std::span(samples).size_bytes());
+      const auto* first = reinterpret_cast<const std::uint8_t*>(samples.data());
+      const Json bytes = Json::binary({first, first + std::span(samples).size_bytes()});
       const std::vector<std::uint8_t> message =
           Json::to_cbor(Json::array({destinations_, files, of_ranks, hints_, activity.sizes(), bytes}));
       PMPI_Send(message.data(), static_cast<int>(message.size()), MPI_BYTE, rank - step, 0, world);
@@ -129,7 +130,7 @@ void Report::gather(MPI_Comm world, int rank, int ranks) {
     for (const Json& one : received[2]) one[1].get_to(ranks_.emplace_back(Rank{one[0].get<std::string>(), {}}).counts);
     hints_.merge(received[3].get<decltype(hints_)>());
     const auto sizes = received[4].get<Activity::Sizes>();
-    const auto& bytes = received[5].get_ref<const std::string&>();
+    const auto& bytes = received[5].get_binary();
     std::vector<Activity::Sample> samples(bytes.size() / sizeof(Activity::Sample));
     std::copy(bytes.begin(), bytes.end(), reinterpret_cast<char*>(samples.data()));
     activity.merge(&sizes, samples);

@@ -90,6 +90,8 @@ void tell_open_mpi(CommandLine& command, const Names& names, bool launcher_first
 
 void pass_to_ranks(CommandLine& command, const std::string& library, const std::string& mpi) {
   set_variable("LD_PRELOAD", with_library(variable("LD_PRELOAD"), library));
+  // The library brings its MPI into the launcher too, and UCX would take SIGHUP for a wish to debug.
+  setenv("UCX_DEBUG_SIGNO", "0", 0);
   extend_preloads(command, library);
   const Names names = our_variables();
   tell_srun(command, names);

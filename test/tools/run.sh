@@ -30,15 +30,18 @@ refuses 'needs a command' "${run[@]}" --
 [ ! -e started ]
 
 echo "Signals"
-for signal in TERM HUP USR1; do
+# signalled SIGNAL STATUS TRAP
+signalled() {
+  local status=0
   rm -f ready
-  "${run[@]}" --quiet --report never.json -- bash -c "trap 'exit 42' $signal; : >ready; for _ in {1..600}; do sleep 0.1; done" &
+  env --default-signal "${run[@]}" --quiet -- bash -c "$3 : >ready; for _ in {1..300}; do sleep 0.1; done" &
   until [ -e ready ]; do sleep 0.02; done
-  kill "-$signal" $!
-  status=0
+  kill "-$1" $!
   wait $! || status=$?
-  ((status == 42)) || fail "after $signal the status is $status"
-done
+  ((status == $2)) || fail "after $1 the status is $status"
+}
+for signal in TERM INT USR1; do signalled $signal 42 "trap 'exit 42' $signal;"; done
+signalled HUP 129 ""
 
 echo "An old report is not taken for this run's"
 cp "$top_srcdir/test/mpi/report_v1.json" old.json
