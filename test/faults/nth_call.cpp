@@ -135,14 +135,17 @@ TEST_CASE("Writing") {
 }
 
 TEST_CASE("Reading") {
-  constexpr long kSize = 20000;
+  constexpr long kPart = 12000;
   int failed_prefetches = 0;
-  at_every_call(pattern(0, kSize), [&](int fault) {
+  at_every_call(pattern(0, kPart * (ranks() + 1)), [&](int fault) {
     Trial trial(fault, MPI_MODE_RDONLY, kHints);
     CHECK(trial.read(rank(), 5000));  // no helper can get ahead of this one
-    for (long at = 0; at + kRecord <= kSize; at += kRecord) {
-      CHECK(trial.read(at, kRecord));
-      std::this_thread::sleep_for(std::chrono::microseconds(100));  // the helpers' turn, even on a busy machine
+    // A part of its own first: in the one that all read, another rank's helpers may do all the prefetching.
+    for (const long part : {kPart * (rank() + 1), 0L}) {
+      for (long at = part; at < part + kPart; at += kRecord) {
+        CHECK(trial.read(at, kRecord));
+        std::this_thread::sleep_for(std::chrono::microseconds(100));  // the helpers' turn, even on a busy machine
+      }
     }
     trial.close();
     if (most(injector::struck() == Call::kReadByHelper ? 1 : 0) != 0) {
